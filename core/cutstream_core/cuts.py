@@ -1,0 +1,76 @@
+"""Cuts, and what an oracle says about a point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from cutstream_core.arrays import Indices, Mask, Matrix, SparseMatrix, Vector
+
+FEASIBILITY = -1
+"""The owner of a cut that bounds no value and only rules points out."""
+
+
+@dataclass(frozen=True, eq=False)
+class CutBatch:
+    """Cut i states `value[owners[i]] ≥ constants[i] + slopes[i] @ x` for every feasible x.
+
+    An oracle's owners are parts, numbered across the whole problem; inside the master they are groups of parts.
+    The owner `FEASIBILITY` has the value 0.
+    """
+
+    owners: Indices
+    constants: Vector
+    slopes: SparseMatrix
+
+    @classmethod
+    def of(cls, owners: ArrayLike, constants: ArrayLike, slopes: Matrix | SparseMatrix) -> Self:
+        """Make a batch from dense or sparse slopes; one owner stands for all."""
+        values = np.asarray(constants, dtype=float)
+        return cls(np.full(len(values), owners, dtype=np.int64), values, sparse.csr_array(slopes, dtype=float))
+
+    @classmethod
+    def empty(cls, column_count: int) -> Self:
+        return cls.of(FEASIBILITY, [], sparse.csr_array((0, column_count)))
+
+    @classmethod
+    def join(cls, batches: Sequence[Self]) -> Self:
+        if len(batches) == 1:
+            return batches[0]
+        return cls(
+            np.concatenate([batch.owners for batch in batches]),
+            np.concatenate([batch.constants for batch in batches]),
+            sparse.vstack([batch.slopes for batch in batches], format="csr"),
+        )
+
+    def __len__(self) -> int:
+        return len(self.owners)
+
+    def __getitem__(self, chosen: Mask | Indices) -> Self:
+        return type(self)(self.owners[chosen], self.constants[chosen], self.slopes[chosen])
+
+    def heights(self, point: Vector) -> Vector:
+        """Return each cut's right-hand side at a point."""
+        heights: Vector = self.constants + self.slopes @ point
+        return heights
+
+    def violations(self, point: Vector, values: Vector) -> Vector:
+        """Return by how much each cut exceeds its owner's entry in `values`."""
+        return self.heights(point) - np.append(values, 0.0)[self.owners]
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """The value of each part of a shard at one point, with cuts that are tight there.
+
+    Values carry their scenarios' weights, so the problem's total is their plain sum. A value of +inf says that the
+    point is infeasible, and comes with a violated feasibility cut; the oracle may then give +inf for the shard's
+    other parts without solving them. A value of -inf says that the part is unbounded. Every finite value comes
+    with at least one cut.
+    """
+
+    values: Vector
+    cuts: CutBatch

@@ -1,0 +1,48 @@
+"""A problem as the master sees it."""
+
+from dataclasses import dataclass, field
+
+from cutstream_core.arrays import Vector
+from cutstream_core.model import LinearModel
+from cutstream_core.settings import Method, Stabilisation
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What `auto` settings mean for one family, where its measurements differ from the master's defaults."""
+
+    method: Method = "auto"
+    stabilisation: Stabilisation = "auto"
+    cuts: str = "classical"
+    groups: int | None = None
+    separation_depth: int = 1_000
+    """Fractional points are separated at tree nodes down to this depth; the root has depth 0."""
+    solver_cuts: bool = False
+    """Whether SCIP adds its own general-purpose cuts."""
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """Minimise `model`'s objective plus Σ value_p(x), where oracles compute each part's convex value_p.
+
+    A part is the smallest thing that gets a cut of its own: a scenario, a run of scenarios or an independent block.
+    With a `limit`, the sum leaves the objective and must stay at or below the limit, as in a chance constraint.
+    """
+
+    model: LinearModel
+    floors: Vector
+    """For each part, a value that it never falls below, or -inf."""
+    limit: float | None = None
+    fractional: bool = True
+    """Whether the oracles can separate points that are fractional in integer columns."""
+    relaxed: bool = False
+    """Whether `evaluate` gives only lower bounds, which `Refining.refine` makes exact."""
+    start: Vector | None = None
+    """A promising first point within the model's rows and bounds; it may be fractional."""
+    core_point: Vector | None = None
+    """A point in the relative interior of the feasible decisions. The master finds one if it needs to."""
+    tuning: Tuning = field(default_factory=Tuning)
+
+    @property
+    def part_count(self) -> int:
+        return len(self.floors)

@@ -1,0 +1,169 @@
+"""The seam between problem families and the algorithms.
+
+A family needs a `Problem` and an `Oracle`. The other protocols are optional, and the master uses those that it
+finds. Everything here minimises; `Problem.sense` only tells how to report. Problems and questions travel to Ray
+actors on other machines, so they hold arrays and never paths or open files.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, Protocol, TypeVar, runtime_checkable
+
+from cutstream_core.arrays import Vector
+from cutstream_core.cuts import Evaluation
+from cutstream_core.decomposition import Decomposition
+from cutstream_core.model import LinearModel
+from cutstream_core.monitor import Monitor
+from cutstream_core.report import Report
+from cutstream_core.result import Decision, Knowledge, Outcome, Result, Sense
+from cutstream_core.settings import Settings
+
+Answer = TypeVar("Answer")
+Item = TypeVar("Item")
+
+
+class Oracle(Protocol):
+    """Evaluates one shard: a run of parts. It may keep state, but can be rebuilt elsewhere at any time."""
+
+    def evaluate(self, point: Vector) -> Evaluation: ...
+
+
+@runtime_checkable
+class Problem(Protocol):
+    @property
+    def sense(self) -> Sense: ...
+
+    def decompose(self) -> Decomposition:
+        """Return the master's model, or raise `NotDecomposable`."""
+
+    def oracle(self, parts: range) -> Oracle: ...
+
+    def decision(self, point: Vector) -> Decision:
+        """Describe a point by the user's names."""
+
+
+class Oracles(Protocol):
+    """All of one problem's oracles, wherever they run."""
+
+    def ask(self, question: Callable[[Any], Answer]) -> Iterator[tuple[range, Answer]]:
+        """Call `question` with each shard's oracle, and yield the shard's parts and its answer as they arrive.
+
+        Leaving the loop early drops the shards that have not started.
+        """
+
+
+# Extras of a problem.
+
+
+@runtime_checkable
+class Extensive(Protocol):
+    def extensive_form(self) -> LinearModel:
+        """Return the whole problem as one model, whose leading columns are the master's."""
+
+
+@runtime_checkable
+class Reporting(Protocol):
+    def report(self, point: Vector, oracles: Oracles) -> Report:
+        """Return the tables and pictures of a feasible point."""
+
+
+@runtime_checkable
+class Proposing(Protocol):
+    def propose(self, point: Vector, oracles: Oracles) -> Iterable[Vector]:
+        """Return good integral points near a possibly fractional one. The master checks them."""
+
+
+@runtime_checkable
+class Locating(Protocol):
+    def locate(self, decision: Decision) -> Vector:
+        """Invert `Problem.decision`. Without this, a decision's names are the master's column names."""
+
+
+@runtime_checkable
+class Resampling(Protocol):
+    @property
+    def evaluation_samples(self) -> int:
+        """How many fresh scenarios score a decision unless the user says."""
+
+    def resample(self, samples: int, seed: int) -> Problem:
+        """Return the same decisions under a fresh sample of the distribution."""
+
+
+@runtime_checkable
+class Transferring(Protocol):
+    """Carries cuts from one sample to another."""
+
+    def remember(self, oracles: Oracles) -> object:
+        """Collect, after a solve, what `recall` needs."""
+
+    def recall(self, memory: Any) -> Knowledge:
+        """Turn another sample's memory into cuts that are valid for this one."""
+
+
+# Extras of an oracle.
+
+
+class Refining(Protocol):
+    """Needed where `Decomposition.relaxed` is set."""
+
+    def refine(self, point: Vector) -> Evaluation:
+        """Return exact values at an integral point, with cuts that are tight there."""
+
+
+@runtime_checkable
+class Receding(Protocol):
+    """Needed where the master's model can be unbounded."""
+
+    def recede(self, direction: Vector) -> Evaluation:
+        """Return the rate at which each value grows far along a direction, with cuts that have that slope."""
+
+
+@runtime_checkable
+class Linear(Protocol):
+    """Needed for normalised and directly computed deepest cuts."""
+
+    def subproblem(self, part: int) -> LinearModel:
+        """Return an LP whose optimum is the part's value once its leading columns are fixed at a point."""
+
+
+@runtime_checkable
+class Narrowing(Protocol):
+    def narrow(self, lower: Vector, upper: Vector) -> None:
+        """Learn that later points lie within these bounds, and that cuts need to hold only there."""
+
+
+# Jobs that take more than one solve.
+
+
+class Solver(Protocol):
+    """Solves problems under one job's settings, clock and workers."""
+
+    @property
+    def settings(self) -> Settings: ...
+
+    @property
+    def monitor(self) -> Monitor: ...
+
+    def quiet(self, **changes: object) -> "Solver":
+        """Return a solver for inner solves, which reports no progress and may have other settings."""
+
+    def oracles(self, problem: Problem) -> Oracles:
+        """Return the problem's oracles. They stay warm until this solver is given another problem."""
+
+    def solve(self, problem: Problem, knowledge: Knowledge | None = None) -> Outcome:
+        """Solve a problem. A stop or the time limit shows in the outcome's status."""
+
+    def result(self, problem: Problem, outcome: Outcome) -> Result:
+        """Name an outcome's decision and add the problem's report."""
+
+    def map(self, task: Callable[["Solver", Item], Answer], items: Sequence[Item]) -> Iterator[tuple[int, Answer]]:
+        """Run a task per item across the workers, and yield each item's index and answer as they arrive.
+
+        Each task gets a quiet solver without workers. A stop or the time limit raises `Interrupted`.
+        """
+
+
+@runtime_checkable
+class Study(Protocol):
+    """A job that directs its own solves, such as a frontier or a set of replications."""
+
+    def conduct(self, solver: Solver) -> Result: ...

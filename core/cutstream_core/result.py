@@ -1,0 +1,135 @@
+"""What a solve returns."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field, InstanceOf, JsonValue
+from pydantic.json_schema import SkipJsonSchema
+
+from cutstream_core.arrays import Vector
+from cutstream_core.cuts import CutBatch
+from cutstream_core.report import Picture, Report, Table, TablePreview
+
+Decision: TypeAlias = Mapping[str, float]
+
+
+class Status(StrEnum):
+    """What a solve proved, or why it ended before it proved anything."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    TIME_LIMIT = "time_limit"
+    STOPPED = "stopped"
+
+
+class Sense(StrEnum):
+    MINIMIZE = "minimize"
+    MAXIMIZE = "maximize"
+
+    @property
+    def sign(self) -> int:
+        return 1 if self is Sense.MINIMIZE else -1
+
+    def reported(self, value: float) -> float | None:
+        """Turn a value of the minimising model into the user's, or into None if it is not finite."""
+        return self.sign * float(value) + 0.0 if math.isfinite(value) else None
+
+
+class WorkerLoad(BaseModel):
+    name: str
+    node: str
+    shards: int
+    busy_seconds: float
+
+
+class Statistics(BaseModel):
+    """The work done so far. The master's and the waiting seconds add up to the elapsed time."""
+
+    rounds: int = 0
+    cuts: int = 0
+    nodes: int = 0
+    master_seconds: float = 0.0
+    waiting_seconds: float = 0.0
+    worker_seconds: float = 0.0
+    actors: int = 0
+    recoveries: int = 0
+    workers: list[WorkerLoad] = []
+
+
+class Estimate(BaseModel):
+    """A quantity estimated from samples, with confidence limits where they are known."""
+
+    value: float
+    lower: float | None = None
+    upper: float | None = None
+    confidence: float
+    samples: int
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    """What one solve has learnt and another solve of the same problem can start from.
+
+    The cuts' owners are `groups` even runs of parts. `lower` and `upper` are bounds that every decision better
+    than `incumbent` meets; the cuts need to hold only within them.
+    """
+
+    incumbent: Vector | None = None
+    bound: float = -math.inf
+    cuts: CutBatch | None = None
+    groups: int = 0
+    lower: Vector | None = None
+    upper: Vector | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """How an algorithm ended, in the minimising sense and before anything has a name."""
+
+    status: Status
+    method: str
+    point: Vector | None = None
+    objective: float = math.inf
+    bound: float = -math.inf
+    knowledge: Knowledge = field(default_factory=Knowledge)
+
+
+class Result(BaseModel):
+    """A decision with the proof of its quality.
+
+    The status `optimal` means that the decision was evaluated on every scenario and that a valid bound lies within
+    the gap. A value that is not known is None.
+    """
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    status: Status
+    sense: Sense
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    decision: dict[str, float] = {}
+    method: str
+    warnings: list[str] = []
+    seconds: float = 0.0
+    statistics: Statistics = Statistics()
+    summary: dict[str, JsonValue] = {}
+    estimates: dict[str, Estimate] = {}
+    tables: list[TablePreview] = []
+    pictures: list[Picture] = []
+    full_tables: SkipJsonSchema[dict[str, InstanceOf[Table]]] = Field({}, exclude=True, repr=False)
+
+    def with_report(self, report: Report) -> "Result":
+        """Return this result with a report's tables, pictures and figures added."""
+        return self.model_copy(
+            update={
+                "summary": {**self.summary, **report.summary},
+                "tables": [*self.tables, *(table.preview() for table in report.tables)],
+                "pictures": [*self.pictures, *report.pictures],
+                "full_tables": {**self.full_tables, **{table.name: table for table in report.tables}},
+            }
+        )

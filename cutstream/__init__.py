@@ -1,0 +1,1 @@
+"""Planning under uncertainty by Benders decomposition."""

@@ -1,0 +1,1 @@
+"""The algorithms, none of which knows the family that it serves."""

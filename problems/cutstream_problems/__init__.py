@@ -1,0 +1,1 @@
+"""The problem families, their file formats and their samplers."""

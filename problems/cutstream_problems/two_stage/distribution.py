@@ -1,0 +1,153 @@
+"""Random data as a product of independent factors, indexed without expanding it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_problems.sampling import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Discrete:
+    """Entries that vary together: row k of `values` has `probabilities[k]`, and `names[k]` if there are names."""
+
+    entries: Indices
+    values: Matrix
+    probabilities: Vector
+    names: Sequence[str] = ()
+
+    def mean(self) -> Vector:
+        possible = self.probabilities > 0
+        mean: Vector = self.probabilities[possible] @ self.values[possible] / self.probabilities.sum()
+        return mean
+
+    def quantiles(self, uniforms: Vector) -> Matrix:
+        cumulative = np.cumsum(self.probabilities)
+        return self.values[np.searchsorted(cumulative, uniforms * cumulative[-1])]
+
+
+@dataclass(frozen=True, eq=False)
+class Normal:
+    """One draw of a normal variable, which all of `entries` take."""
+
+    entries: Indices
+    centre: float
+    deviation: float
+
+    def mean(self) -> Vector:
+        return np.array([self.centre])
+
+    def quantiles(self, uniforms: Vector) -> Matrix:
+        from scipy.special import ndtri
+
+        values: Matrix = self.centre + self.deviation * ndtri(uniforms)[:, None]
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Uniform:
+    """One draw from an interval, which all of `entries` take."""
+
+    entries: Indices
+    low: float
+    high: float
+
+    def mean(self) -> Vector:
+        return np.array([(self.low + self.high) / 2])
+
+    def quantiles(self, uniforms: Vector) -> Matrix:
+        return self.low + (self.high - self.low) * uniforms[:, None]
+
+
+Factor = Discrete | Normal | Uniform
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """Independent factors, each of which sets its own random entries."""
+
+    factors: Sequence[Factor]
+
+    @property
+    def entry_count(self) -> int:
+        return sum(len(factor.entries) for factor in self.factors)
+
+    @property
+    def count(self) -> int | None:
+        """The number of scenarios, or None if a factor is continuous."""
+        sizes = [len(factor.probabilities) for factor in self.factors if isinstance(factor, Discrete)]
+        return math.prod(sizes) if len(sizes) == len(self.factors) else None
+
+    def mean(self) -> Vector:
+        values = np.empty(self.entry_count)
+        for factor in self.factors:
+            values[factor.entries] = factor.mean()
+        return values
+
+
+class Scenarios(Protocol):
+    """A finite list of scenarios, any run of which can be made on its own."""
+
+    @property
+    def count(self) -> int: ...
+
+    def take(self, scenarios: range) -> tuple[Vector, Matrix]:
+        """Return the scenarios' probabilities, and a row of entry values for each."""
+
+    def names(self) -> Sequence[str]:
+        """Return the user's names of the scenarios, if they have any."""
+
+
+@dataclass(frozen=True, eq=False)
+class Enumerated:
+    """Every scenario of a discrete distribution. The last factor varies fastest."""
+
+    distribution: Distribution
+
+    @property
+    def count(self) -> int:
+        return math.prod(len(factor.probabilities) for factor in self._factors)
+
+    def take(self, scenarios: range) -> tuple[Vector, Matrix]:
+        remaining = np.arange(scenarios.start, scenarios.stop)
+        probabilities = np.ones(len(scenarios))
+        values = np.empty((len(scenarios), self.distribution.entry_count))
+        for factor in reversed(self._factors):
+            remaining, outcomes = np.divmod(remaining, len(factor.probabilities))
+            probabilities *= factor.probabilities[outcomes]
+            values[:, factor.entries] = factor.values[outcomes]
+        return probabilities, values
+
+    def names(self) -> Sequence[str]:
+        return self._factors[0].names if len(self._factors) == 1 else ()
+
+    @property
+    def _factors(self) -> list[Discrete]:
+        return [factor for factor in self.distribution.factors if isinstance(factor, Discrete)]
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled:
+    """Equally likely draws from a distribution."""
+
+    distribution: Distribution
+    sample: Sample
+
+    @property
+    def count(self) -> int:
+        return self.sample.count
+
+    def take(self, scenarios: range) -> tuple[Vector, Matrix]:
+        factors = self.distribution.factors
+        uniforms = self.sample.uniforms(scenarios, len(factors))
+        values = np.empty((len(scenarios), self.distribution.entry_count))
+        for factor, draws in zip(factors, uniforms.T, strict=True):
+            values[:, factor.entries] = factor.quantiles(draws)
+        return np.full(len(scenarios), 1 / self.count), values
+
+    def names(self) -> Sequence[str]:
+        return ()

@@ -1,0 +1,1 @@
+"""Running jobs: wiring, the job store, the queue and checkpoints."""

@@ -1,0 +1,1 @@
+"""Where oracles run: in this process or on Ray actors."""
