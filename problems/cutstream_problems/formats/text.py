@@ -32,6 +32,7 @@ _WINDOWS_1252 = "".join(bytes([code]).decode("cp1252", "ignore") or chr(code) fo
 
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1b]")
 _SNIFFED = 4096
+_CHUNK = 2**16
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:[eEdD]([+-]?[0-9]+)|([+-][0-9]+))?")
 _INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE | re.ASCII)
 
@@ -46,6 +47,10 @@ def size_limit(most_bytes: int) -> Iterator[None]:
         _size_limit.reset(token)
 
 
+def current_size_limit() -> int:
+    return _size_limit.get()
+
+
 def read_text(path: Path) -> str:
     """Return a file's text, unpacked and decoded, with "\\n" for every line end."""
     return decode(read_bytes(path), path.name)
@@ -54,7 +59,7 @@ def read_text(path: Path) -> str:
 def read_bytes(path: Path) -> bytes:
     """Return a file's content, unpacked if it is gzip."""
     with _opened(path) as stream:
-        limit = _size_limit.get()
+        limit = current_size_limit()
         # Seeking unpacks without keeping anything, so an oversized file is refused in constant memory.
         stream.seek(limit)
         if stream.read(1):
@@ -88,7 +93,13 @@ def decode(content: bytes, file: str, errors: str = "strict") -> str:
 
 def to_number(token: str) -> float | None:
     """Return the value of a decimal or Fortran number (1.5D+03, 1.5+3) or of "inf", and None for anything else."""
-    token = token.replace("\N{MINUS SIGN}", "-")
+    try:
+        value = float(token)
+        if math.isfinite(value) and token.isascii() and "_" not in token:
+            return value
+    except ValueError:
+        pass
+    token = token.strip().replace("\N{MINUS SIGN}", "-")
     if match := _NUMBER.fullmatch(token):
         return float(f"{match[1]}e{match[2] or match[3] or 0}")
     return float(token) if _INFINITY.fullmatch(token) else None
@@ -103,6 +114,16 @@ def parse_number(token: str, file: str | None, line: int | None) -> float:
     if math.isinf(value):
         raise InputError(f"{quoted(token)} is not a finite number", file, line)
     return value
+
+
+def split_lines(text: str, start: int = 0, stop: int | None = None) -> Iterator[str]:
+    """Yield the lines of `text[start:stop]` without holding them all at once."""
+    stop = len(text) if stop is None else stop
+    while start < stop:
+        end = text.find("\n", start + _CHUNK, stop)
+        end = stop if end < 0 else end
+        yield from text[start:end].split("\n")
+        start = end + 1
 
 
 def quoted(word: str) -> str:
