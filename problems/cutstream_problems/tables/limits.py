@@ -1,0 +1,27 @@
+"""How large a table may be. A table past a limit is refused before it is unpacked, where its format allows."""
+
+from cutstream_core.errors import InputError
+from cutstream_problems.formats import text
+
+MAX_COLUMNS = 100_000
+MAX_CELLS = 100_000_000
+"""The most cells of a table that is held whole."""
+MAX_STREAMED_CELLS = 20_000_000_000
+"""The most cells of a table that is read in batches."""
+MAX_SHEET_CELLS = 10_000_000
+"""The most cells of a sheet or of inline rows, blank ones included, since each is a Python object."""
+MAX_LINE_BYTES = 16 * 2**20
+MAX_WORKBOOK_BYTES = 256 * 2**20
+
+
+def check_shape(rows: int, columns: int, most_cells: int = MAX_STREAMED_CELLS) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(f"has more than {MAX_COLUMNS:,} columns, which is the limit")
+    if rows * max(columns, 1) > most_cells:
+        raise InputError(f"has more than {most_cells:,} cells, which is the limit for this table")
+
+
+def check_unpacked_size(size: int, format_limit: int | None = None) -> None:
+    limit = min(text._size_limit.get(), format_limit or size)
+    if size > limit:
+        raise InputError(f"holds more than {limit:,} bytes once unpacked, which is the limit")
