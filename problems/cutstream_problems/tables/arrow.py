@@ -1,7 +1,7 @@
 """Parquet files and Arrow tables, and columns that Arrow holds. Importing this module imports pyarrow."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from cutstream_core.arrays import Indices
 from cutstream_core.errors import InputError
-from cutstream_problems.tables.cells import BATCH_CELLS, Grid, Nested, simplified
+from cutstream_problems.tables.cells import BATCH_CELLS, NESTED, Grid, simplified
 from cutstream_problems.tables.limits import check_shape, check_unpacked_size
 from cutstream_problems.tables.notation import Notation
 from cutstream_problems.tables.spelling import OTHER_MARK, Mark
@@ -26,19 +26,19 @@ class ArrowCells:
     array: Any
 
     def encoded(self) -> tuple[Indices, list[object]]:
-        array = self.array.combine_chunks() if isinstance(self.array, pa.ChunkedArray) else self.array
+        array = self._whole()
         if pa.types.is_nested(array.type):
-            return np.zeros(len(array), np.int64), [Nested()]
+            return np.zeros(len(array), np.int64), [NESTED]
         try:
             array = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
             used, codes = np.unique(_numpy(array.indices, blank=-1), return_inverse=True)
             taken = array.dictionary.take(_arrow(used[used >= 0])).to_pylist()
         except (pa.ArrowException, ValueError, OverflowError):
-            return np.zeros(len(array), np.int64), [Nested()]
+            return np.zeros(len(array), np.int64), [NESTED]
         return codes.astype(np.int64), [None] * (len(used) - len(taken)) + [simplified(cell) for cell in taken]
 
     def plain_numbers(self, notation: Notation) -> NDArray[Any] | None:
-        array = self.array.combine_chunks() if isinstance(self.array, pa.ChunkedArray) else self.array
+        array = self._whole()
         if pa.types.is_boolean(array.type):
             array = array.cast(pa.uint8())
         elif pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
@@ -46,6 +46,12 @@ class ArrowCells:
         if array is None or not (pa.types.is_integer(array.type) or pa.types.is_floating(array.type)):
             return None
         return _numpy(array, blank=np.nan)
+
+    def _whole(self) -> Any:
+        array = self.array.cast(pa.large_string()) if pa.types.is_string_view(self.array.type) else self.array
+        if isinstance(array, pa.ChunkedArray):
+            return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+        return array
 
 
 def arrow_grids(table: Any, first_row: int = 1, notation: Notation | None = None) -> Iterator[Grid]:
@@ -69,9 +75,11 @@ def parquet_grids(path: Path, decimal: Mark | None, most_cells: int) -> Iterator
     try:
         metadata = pq.read_metadata(path)
         groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
-        check_shape(sum(group.num_rows for group in groups), metadata.num_columns, most_cells)
-        check_unpacked_size(sum(group.total_byte_size for group in groups))
+        rows = sum(group.num_rows for group in groups)
+        check_shape(rows, metadata.num_columns, most_cells)
         leaves = [metadata.schema.column(index) for index in range(metadata.num_columns)]
+        fixed_size = rows * sum(leaf.length for leaf in leaves if leaf.physical_type == "FIXED_LEN_BYTE_ARRAY")
+        check_unpacked_size(max(sum(group.total_byte_size for group in groups), fixed_size))
         # Text stays encoded, or one long value in many rows would fill the memory. Lists are never read.
         texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY" and not leaf.max_repetition_level]
         with pq.ParquetFile(path, metadata=metadata, read_dictionary=texts, pre_buffer=False) as file:
@@ -116,7 +124,7 @@ def are_blank(texts: Any) -> NDArray[np.bool_]:
 
 def text_cells(texts: Any, keep: Indices | None = None) -> ArrowCells:
     """Return the cells of an Arrow array, or of a sequence of strings; `keep` picks rows."""
-    array = texts if isinstance(texts, pa.Array) else pa.array(texts, pa.string())
+    array = texts if isinstance(texts, pa.Array) else _strings(texts)
     return ArrowCells(array if keep is None else array.take(_arrow(keep)))
 
 
@@ -155,6 +163,13 @@ def _numpy(array: Any, blank: float = 0) -> NDArray[Any]:
         return values
     is_valid = np.unpackbits(np.frombuffer(validity, np.uint8), count=end, bitorder="little")[array.offset :]
     return np.where(is_valid, values.astype(type(blank)), blank)
+
+
+def _strings(texts: Sequence[str]) -> Any:
+    encoded = [text.encode() for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.large_string(), len(encoded), buffers)
 
 
 def _arrow(indices: NDArray[Any]) -> Any:

@@ -15,9 +15,8 @@ from cutstream_problems.tables.notation import Notation
 BATCH_CELLS = 8_000_000
 
 
-@dataclass(frozen=True)
-class Nested:
-    """Stands for a cell that holds a list or a mapping, which is an error only in a column that is read."""
+NESTED = object()
+"""Stands for a cell that holds a list or a mapping, which is an error only in a column that is read."""
 
 
 class Cells(Protocol):
@@ -40,6 +39,8 @@ class Grid:
     sheet: str | None = None
     gap: int | None = None
     """In a table of one column, a blank line between rows, which may be a row itself."""
+    has_names_per_row: bool = False
+    """Whether each row spells the columns' names afresh, so that one row alone may misspell one."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class JoinedCells:
 
 
 def simplified(cell: object) -> object:
-    """Return any value as text, a number, None or `Nested`."""
+    """Return any value as text, a number, None or `NESTED`."""
     if cell is None or type(cell) in (str, int, float):
         return cell
     if isinstance(cell, bool | np.bool_):
@@ -101,5 +102,5 @@ def simplified(cell: object) -> object:
     if isinstance(cell, bytes):
         return cell.decode(errors="backslashreplace")
     if isinstance(cell, list | tuple | dict | set | np.ndarray):
-        return Nested()
+        return NESTED
     return str(cell).removesuffix(" 00:00:00") if hasattr(cell, "isoformat") else str(cell)

@@ -13,9 +13,9 @@ from typing import BinaryIO
 import numpy as np
 
 from cutstream_core.errors import InputError
-from cutstream_problems.tables.cells import Cells, DigitCells, Grid, PythonCells
+from cutstream_problems.tables.cells import DigitCells, Grid, PythonCells
 from cutstream_problems.tables.decoding import open_utf8, read_lines
-from cutstream_problems.tables.layout import body, filled, first_gap, header_position
+from cutstream_problems.tables.layout import Body, body, filled, first_gap, header_position
 from cutstream_problems.tables.limits import MAX_SHEET_CELLS, check_shape
 from cutstream_problems.tables.notation import Notation
 from cutstream_problems.tables.source import TableFile
@@ -35,13 +35,17 @@ def delimited_grids(path: Path, options: TableFile) -> Iterator[Grid]:
             head += more
         delimiter, rows = _head_rows(head.decode(), "\t" if options.delimiter == "tab" else options.delimiter)
         position = header_position(rows)
-        header = rows[position]
+        header = [rows[position][0].removeprefix("# "), *rows[position][1:]]
         top = body(rows[position + 1 :], position + 2, len(header), MAX_SHEET_CELLS)
         notation = Notation.of(chain.from_iterable(top.columns), delimiter, options.decimal)
-        yield Grid(header, [PythonCells(column) for column in top.columns], top.rows, notation, gap=top.gap)
+        if not (chunk := _chunk(stream, CHUNK_BYTES)):
+            yield Grid(header, [PythonCells(column) for column in top.columns], top.rows, notation, gap=top.gap)
+            return
         rest = _Rest(header, delimiter, notation, len(rows) + 1)
-        while chunk := _chunk(stream, CHUNK_BYTES):
+        yield rest.in_arrow(top)
+        while chunk:
             yield rest.grid(chunk)
+            chunk = _chunk(stream, CHUNK_BYTES)
 
 
 def _chunk(stream: BinaryIO, size: int) -> bytes:
@@ -115,6 +119,12 @@ class _Rest:
     def grid(self, chunk: bytes) -> Grid:
         return self._digits(chunk) or self._regular(chunk) or self._irregular(chunk)
 
+    def in_arrow(self, found: Body) -> Grid:
+        from cutstream_problems.tables.arrow import text_cells
+
+        columns = [text_cells(column) for column in found.columns]
+        return Grid(self.header, columns, found.rows, self.notation, gap=found.gap)
+
     def _digits(self, chunk: bytes) -> Grid | None:
         width = len(self.header)
         if len(chunk) % (2 * width):
@@ -155,12 +165,8 @@ class _Rest:
         )
 
     def _irregular(self, chunk: bytes) -> Grid:
-        from cutstream_problems.tables.arrow import text_cells
-
         rows = _rows(chunk.decode(), self.delimiter, self.next_number)
-        found = body(rows, self._advance(len(rows)).start, len(self.header), MAX_SHEET_CELLS)
-        columns: list[Cells] = [text_cells(column) for column in found.columns]
-        return Grid(self.header, columns, found.rows, self.notation, gap=found.gap)
+        return self.in_arrow(body(rows, self._advance(len(rows)).start, len(self.header), MAX_SHEET_CELLS))
 
     def _advance(self, count: int) -> range:
         self.next_number += count

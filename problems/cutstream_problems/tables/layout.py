@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -23,51 +25,57 @@ def is_blank(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
+@dataclass(frozen=True)
+class _Line:
+    """A row near the top, without its blank cells."""
+
+    position: int
+    cells: Row
+
+    @cached_property
+    def has_numbers(self) -> bool:
+        return any(map(_is_numeric, self.cells))
+
+    @property
+    def is_remark(self) -> bool:
+        first = str(self.cells[0]).strip()
+        return first.startswith(("# ", "//")) or first.endswith(":")
+
+
 def header_position(rows: Sequence[Row]) -> int:
     """Return the position of the first row that is neither blank nor a title."""
-    top: list[tuple[int, list[object]]] = []
-    for position, row in enumerate(rows):
-        if len(top) < SEARCHED_ROWS and (cells := [row[index] for index in filled(row)]):
-            top.append((position, cells))
+    lines = (_Line(position, [row[index] for index in filled(row)]) for position, row in enumerate(rows))
+    top = list(islice((line for line in lines if line.cells), SEARCHED_ROWS))
     if not top:
         raise InputError("is empty")
-    first = 0
-    while (later := _header_below(top, first)) is not None:
-        first = later
-    return top[first][0]
-
-
-def _header_below(top: list[tuple[int, list[object]]], current: int) -> int | None:
-    """Return a row that has a better claim to be the header than the current one, if only titles lie between."""
-    cells = top[current][1]
-    for index in range(current + 1, len(top) - 1):
-        (above_position, above), (position, candidate), (next_position, below) = top[index - 1 : index + 2]
-        is_set_apart = position > above_position + 1 and next_position == position + 1
-        is_wider = len(candidate) > len(cells)
-        if _are_labels(candidate):
-            heads_numbers = any(map(_is_numeric, below))
-            if is_wider and (len(cells) == 1 or heads_numbers or is_set_apart or _is_remark(cells)):
-                return index
-            if (heads_numbers and is_set_apart and len(above) <= len(candidate)) or _is_remark(above):
-                return None if _is_remark(candidate) and not is_wider and index == len(top) - 2 else index
-        elif is_wider and len(cells) == len(above) == 1 and (is_set_apart or not _is_numeric(candidate[0])):
-            return index if len(candidate) > 2 and not _is_remark(candidate) else None
-        if len(candidate) >= len(cells) > 1 and any(map(_is_numeric, candidate)) and not _is_remark(candidate):
+    header = top[0]
+    for above, line, below in zip(top, top[1:], top[2:], strict=False):
+        if _is_better_header(line, header, above, below):
+            header = line
+        elif line.has_numbers and not line.is_remark and len(line.cells) >= len(header.cells) > 2:
             break
-    return None
+    return header.position
+
+
+def _is_better_header(line: _Line, header: _Line, above: _Line, below: _Line) -> bool:
+    """Tell whether what has passed for the header so far is only a title of `line`."""
+    growth = len(line.cells) - len(header.cells)
+    is_set_apart = line.position > above.position + 1 and below.position == line.position + 1
+    is_lone = len(header.cells) == len(above.cells) == 1
+    if line.has_numbers:
+        # Columns may be named 1, 2, 3.
+        return is_lone and growth > 1 and not line.is_remark and (is_set_apart or not _is_numeric(line.cells[0]))
+    if header.is_remark or header.has_numbers:
+        return (above is header or growth > 0 or is_set_apart) and (growth >= 0 or header.is_remark)
+    if growth > 0:
+        return len(header.cells) == 1 or below.has_numbers or is_set_apart
+    is_phrase = is_lone and above is header and " " in str(header.cells[0]).strip()
+    is_near = line.position - header.position <= 4
+    return growth == 0 and is_set_apart and is_near and (below.has_numbers or is_phrase)
 
 
 def _is_numeric(cell: object) -> bool:
     return isinstance(cell, int | float) or is_number(str(cell))
-
-
-def _are_labels(cells: Row) -> bool:
-    return not any(map(_is_numeric, cells))
-
-
-def _is_remark(cells: Row) -> bool:
-    first = str(cells[0]).strip()
-    return first.startswith(("# ", "//")) or first.endswith(":")
 
 
 @dataclass(frozen=True)

@@ -106,7 +106,7 @@ def _inline_grids(source: Any) -> Iterator[Grid]:
         header = list(dict.fromkeys(column for row in source for column in row))
         check_shape(len(source), len(header), MAX_SHEET_CELLS)
         columns = [PythonCells([row.get(column) for row in source]) for column in header]
-        yield Grid(header, columns, range(1, len(source) + 1))
+        yield Grid(header, columns, range(1, len(source) + 1), has_names_per_row=True)
     elif isinstance(source, dict):
         count = max(map(len, source.values()), default=0)
         yield Grid(list(source), [PythonCells(column) for column in source.values()], range(1, count + 1))

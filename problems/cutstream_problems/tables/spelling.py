@@ -24,6 +24,7 @@ _AMOUNT = re.compile(
     rf"(?:e(?P<exponent>[+-]?[0-9]{{1,4}}))?(?: ?(?P<percent>%)| ?{_CURRENCY})?"
 )
 _INFINITY = re.compile(r"[+-]?(\.?inf|infinity|∞)")
+_PLAIN = re.compile(r"-?[0-9]+(\.([0-9]{1,2}|[0-9]{4,}))?")
 _LONGEST_NUMBER = 400
 
 
@@ -66,7 +67,9 @@ class Readings:
 
 def read_number(text: str) -> Readings:
     """Read text such as 1e-4, 1.234,5, 1 000, −3, (3), 5% or €12."""
-    text = unicodedata.normalize("NFC", tidy(text)).translate(_SIGNS).lower()
+    if _PLAIN.fullmatch(text):
+        return Readings(float(text), None if "." in text else float(text))
+    text = tidy(text).translate(_SIGNS).lower()
     text = re.sub(r"\d", lambda digit: str(int(digit[0])), text) if not text.isascii() else text
     if _INFINITY.fullmatch(text):
         infinity = -math.inf if text.startswith("-") else math.inf

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cutstream_core.arrays import Indices, Mask, Matrix, Vector
 from cutstream_core.errors import InputError, suggestion
-from cutstream_problems.tables.cells import Grid, Nested
+from cutstream_problems.tables.cells import NESTED, Grid
 from cutstream_problems.tables.headers import Headers
 from cutstream_problems.tables.notation import CellFault
 from cutstream_problems.tables.spelling import NO_NUMBER, as_text, is_number, read_truth, shown, tidy
@@ -61,7 +61,8 @@ class InputTable:
 
     def has(self, column: str) -> bool:
         """Tell whether an optional column is there. Raise if only what looks like a misspelling of it is."""
-        if not (found := self._headers.alike(column)):
+        found = self._headers.alike(column)
+        if not found or self._grid.has_names_per_row:
             self._refuse_misspelling(column)
         return bool(found)
 
@@ -84,9 +85,8 @@ class InputTable:
         index = self._index(column)
         codes, distinct = self._encoded(index)
         positions: dict[str, int] = {}
-        codes = np.array(
-            [positions.setdefault(as_text(cell) or default or "", len(positions)) for cell in distinct], int
-        )[codes]
+        merged = [positions.setdefault(as_text(cell) or default or "", len(positions)) for cell in distinct]
+        codes = np.array(merged, dtype=np.int64)[codes]
         if default is None and "" in positions:
             raise self._fault_at(codes == positions[""], index, _MISSING)
         if default is not None and self._grid.gap:
@@ -116,7 +116,7 @@ class InputTable:
         positive: bool = False,
         whole: bool = False,
     ) -> Vector:
-        """Return finite numbers. The default is not checked, so it may be NaN, or an infinity that cells may spell too."""
+        """Return finite numbers. The default is exempt: it may be NaN, or an infinity that cells may spell too."""
         if default is not None and not self.has(column):
             return np.full(len(self), default, dtype=np.float64)
         return self._checked(self._index(column), default, minimum, maximum, positive, whole)
@@ -201,8 +201,8 @@ class InputTable:
 
     def _encoded(self, index: int) -> tuple[Indices, list[object]]:
         codes, distinct = self._grid.columns[index].encoded()
-        if Nested() in distinct:
-            raise self._fault_at(codes == distinct.index(Nested()), index, "must be one number or text, not a list")
+        if NESTED in distinct:
+            raise self._fault_at(codes == distinct.index(NESTED), index, "must be one number or text, not a list")
         return codes, distinct
 
     def _fault_at(self, is_wrong: Mask, index: int, cause: str) -> InputError:
