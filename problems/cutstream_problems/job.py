@@ -11,11 +11,11 @@ from pydantic import BaseModel, ValidationError
 from cutstream_core.errors import InputError
 from cutstream_core.settings import Settings
 from cutstream_problems import registry
-from cutstream_problems.formats.text import read_text
 from cutstream_problems.job_errors import dotted, field_fault, input_error, unknown
 from cutstream_problems.job_fields import Expected, FieldFault, fitted, with_field_names
-from cutstream_problems.job_text import Location, Unquoted, line_of, load_document
+from cutstream_problems.job_text import MAX_NESTING, Location, Unquoted, line_of, load_document
 from cutstream_problems.spec import Section, Spec
+from cutstream_problems.tables.decoding import read_known_text
 from cutstream_problems.tables.spelling import folded, shown
 
 __all__ = ["Job", "input_error", "parse_job", "parse_job_text", "read_job"]
@@ -51,7 +51,7 @@ class Job:
 
 def read_job(path: Path, overrides: Overrides = _NO_OVERRIDES) -> Job:
     """Read a YAML or JSON job file. The files that it names are not opened."""
-    return parse_job_text(read_text(path), path.name, overrides)
+    return parse_job_text(read_known_text(path), path.name, overrides)
 
 
 def parse_job_text(text: str, file: str | None = None, overrides: Overrides = _NO_OVERRIDES) -> Job:
@@ -98,16 +98,22 @@ def _sections(document: object) -> dict[str, object]:
 
 
 def _job(sections: dict[str, object]) -> Job:
-    problem = _fields(sections.pop("problem", None), ("problem",))
-    settings = _fields(sections.pop("settings", None), ("settings",))
-    given = with_field_names(problem, ["kind", "smps"], ("problem",))
+    problem = _spec(sections.pop("problem", None))
+    settings = _validated(Settings, _fields(sections.pop("settings", None), ("settings",)), ("settings",))
+    labels = _validated(_Labels, sections, ())
+    return Job(problem, settings, labels.name, labels.description)
+
+
+def _spec(problem: object) -> Spec:
+    if isinstance(problem, Spec):
+        return problem
+    given = with_field_names(_fields(problem, ("problem",)), ["kind", "smps"], ("problem",))
     kind = _kind(given)
     model = registry.spec_class(kind)
-    for name in given.keys() & Settings.model_fields.keys() - model.model_fields.keys():
-        raise FieldFault("belongs under `settings`", ("problem", name))
-    spec = _validated(model, given | {"kind": kind}, ("problem",))
-    labels = _validated(_Labels, sections, ())
-    return Job(spec, _validated(Settings, settings, ("settings",)), labels.name, labels.description)
+    for name in given:
+        if name in Settings.model_fields and name not in model.model_fields:
+            raise FieldFault("belongs under `settings`", ("problem", name))
+    return _validated(model, given | {"kind": kind}, ("problem",))
 
 
 def _kind(problem: Mapping[str, object]) -> str:
@@ -123,10 +129,8 @@ def _kind(problem: Mapping[str, object]) -> str:
 
 
 def _validated(model: type[_Model], fields: dict[str, object], location: Location) -> _Model:
-    expected = Expected.of([model])
-    given = with_field_names(fields, expected.fields, location)
     try:
-        return model.model_validate(fitted(given, expected, location))
+        return model.model_validate(fitted(fields, Expected.of([model]), location))
     except ValidationError as error:
         raise field_fault(error, model, location) from error
 
@@ -182,7 +186,7 @@ def _typed(value: object, path: str) -> object:
 
 
 def _overridden(section: object, path: tuple[str, ...], value: object, location: Location) -> dict[str, object]:
-    if len(path) > 8:
+    if len(path) > MAX_NESTING:
         raise FieldFault("is not a field of a job", (*location, *path))
     fields = _fields(section, location)
     alike = (key for key in fields if folded(key) == folded(path[0]))

@@ -97,10 +97,10 @@ class _Complaint:
         return self.details["type"] == "extra_forbidden"
 
     @property
-    def rank(self) -> tuple[int, bool, bool]:
+    def rank(self) -> tuple[bool, int, bool, bool]:
         """The member of a union that got furthest with the value is the one that was meant."""
         is_misspelt = self.is_unknown_field and self.location[-1] not in self.parent.fields
-        return len(self.location), is_misspelt, not self.wanted
+        return is_misspelt or not self.is_unknown_field, len(self.location), is_misspelt, not self.wanted
 
     @property
     def wanted(self) -> str:

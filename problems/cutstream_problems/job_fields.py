@@ -90,7 +90,7 @@ def fitted(value: object, expected: Expected, location: Location = ()) -> object
     if isinstance(value, list | tuple):
         return [fitted(item, expected.items, (*location, index)) for index, item in enumerate(value)]
     if isinstance(value, str):
-        return _from_text(value, expected, location)
+        return _from_text(_whole_text(value, location), expected, location)
     if isinstance(value, bool):
         # Validation would take true for the number 1.
         return str(value).lower() if expected.scalars and bool not in expected.scalars else value
@@ -104,17 +104,24 @@ def with_field_names(mapping: Mapping[Any, object], fields: Iterable[str], locat
     spellings = {folded(name): name for name in fields}
     named: dict[str, object] = {}
     for key, value in mapping.items():
-        name = spellings.get(folded(str(key)), str(key)) if spellings else str(key)
+        name = _whole_text(str(key), location)
+        name = spellings.get(folded(name), name) if spellings else name
         if name in named:
             raise FieldFault(f"{shown(name)} is given twice", (*location, str(key)))
         named[name] = value
     return named
 
 
+def _whole_text(text: str, location: Location) -> str:
+    if not text.isascii() and re.search(r"[\ud800-\udfff]", text):
+        raise FieldFault("holds half of a Unicode surrogate pair, which is not a character", location)
+    return text
+
+
 def _from_text(text: str, expected: Expected, location: Location) -> object:
     scalars = expected.scalars
-    if str in scalars and not isinstance(text, Unquoted):
-        return text
+    if not expected.options or (str in scalars and not isinstance(text, Unquoted)):
+        return str(text)
     for choice in expected.choices:
         if isinstance(choice, str) and (choice == text or (str not in scalars and folded(choice) == folded(text))):
             return choice

@@ -1,6 +1,7 @@
 """YAML or JSON text as plain lists, dictionaries and text, within limits."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +11,8 @@ import yaml
 from cutstream_core.errors import InputError
 from cutstream_problems.tables.spelling import folded, shown
 
-MAX_CHARACTERS = 64 * 2**20
+MAX_JSON_CHARACTERS = 64_000_000
+MAX_YAML_CHARACTERS = 4_000_000
 MAX_NESTING = 32
 MAX_REPEATED = 1_000_000
 """The number of values and characters that a job's aliases may repeat, all together."""
@@ -32,17 +34,19 @@ class Unquoted(str):
 
 def load_document(text: str, file: str | None) -> object:
     """Return what the text holds, with unquoted YAML scalars as `Unquoted`."""
-    if len(text) > MAX_CHARACTERS:
-        raise InputError(f"a job may hold at most {MAX_CHARACTERS:,} characters; put large tables in files", file)
     text = text.removeprefix("\ufeff")
     json_fault = None
-    if text.lstrip().startswith("{"):
+    if text.lstrip().startswith("{") and len(text) <= MAX_JSON_CHARACTERS:
         try:
             return json.loads(text, object_pairs_hook=_without_duplicates)
         except json.JSONDecodeError as error:
             json_fault = InputError(f"is not valid JSON: {error.msg}", file, error.lineno)
-        except (ValueError, RecursionError):
-            pass  # The YAML reader meets the same fault, and knows its line.
+        except (ValueError, RecursionError) as error:
+            # The YAML reader meets the same fault, and knows its line.
+            json_fault = InputError(TOO_DEEP if isinstance(error, RecursionError) else str(error), file)
+    if len(text) > MAX_YAML_CHARACTERS:
+        limits = f"{MAX_YAML_CHARACTERS:,} characters of YAML or {MAX_JSON_CHARACTERS:,} of JSON"
+        raise json_fault or InputError(f"a job may hold at most {limits}; put large tables in files", file)
     try:
         return _Builder(yaml.parse(text, _LOADER), file).document()
     except (yaml.YAMLError, UnicodeError) as error:
@@ -52,9 +56,11 @@ def load_document(text: str, file: str | None) -> object:
 
 def line_of(text: str, location: Sequence[str | int]) -> int | None:
     """Return the line of a value in text that `load_document` has read, or of the nearest section that holds it."""
+    if len(text) > MAX_YAML_CHARACTERS:
+        return None
     try:
         node = yaml.compose(text.removeprefix("\ufeff"), _LOADER)
-    except (yaml.YAMLError, UnicodeError):
+    except (yaml.YAMLError, UnicodeError, RecursionError):
         return None
     line = None
     for step in location:
@@ -74,7 +80,7 @@ def line_of(text: str, location: Sequence[str | int]) -> int | None:
 def _without_duplicates(pairs: list[tuple[str, object]]) -> dict[str, object]:
     mapping = dict(pairs)
     if len(mapping) < len(pairs):
-        raise ValueError("a key is given twice")
+        raise ValueError(f"{shown(Counter(key for key, _ in pairs).most_common(1)[0][0])} is given twice")
     return mapping
 
 
@@ -86,8 +92,12 @@ def _syntax_fault(error: Exception, text: str, file: str | None) -> InputError:
     mark, opening = error.problem_mark, error.context_mark
     written = "".join(text.split("\n")[mark.line : mark.line + 1])
     cause = f"is not valid YAML: {error.problem}"
-    if "\t" in written[: mark.column + 1]:
+    if "nesting depth" in cause:
+        cause = TOO_DEEP
+    elif "\t" in written[: mark.column + 1]:
         cause += "; indent with spaces, not tabs"
+    elif "\u00a0" in "".join(text.split("\n")[max(mark.line - 1, 0) : mark.line + 1]):
+        cause += "; replace the non-breaking spaces on this line or the one above with plain ones"
     elif "\\" in written and '"' in written:
         cause += "; write a path with / or in single quotes"
     elif "mapping values" in cause:

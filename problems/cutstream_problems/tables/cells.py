@@ -37,10 +37,15 @@ class Grid:
     """The number by which a user finds each row."""
     notation: Notation = field(default_factory=Notation)
     sheet: str | None = None
-    gap: int | None = None
-    """In a table of one column, a blank line between rows, which may be a row itself."""
     has_names_per_row: bool = False
     """Whether each row spells the columns' names afresh, so that one row alone may misspell one."""
+
+    @property
+    def first_gap(self) -> int | None:
+        """The number of the first row that was skipped between two others."""
+        if not len(self.rows) or self.rows[-1] - self.rows[0] < len(self.rows):
+            return None
+        return int(self.rows[int(np.argmax(np.diff(self.rows) > 1))]) + 1
 
 
 @dataclass(frozen=True)

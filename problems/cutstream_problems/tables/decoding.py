@@ -12,10 +12,10 @@ from cutstream_problems.tables.limits import MAX_LINE_BYTES
 from cutstream_problems.tables.spelling import shown
 
 STREAMED_BYTES = 2**20
-_ACCENTED = "À-ÖØ-öø-ÿŒœŠšŽžŸ"
+_SYMBOL = "[£¥³¹¼¾¯¦¨¢¤±¶ƒˆ˜†‡‰]"
 _NOT_WESTERN = re.compile(
-    rf"[\x80-\x9f]|[{_ACCENTED}¡-¿]{{4}}|[ÂÃ][¡-¿]|[a-z][À-ÖØ-ÞŒŠŽŸ][a-z]"
-    rf"|[£¥³¹¼¾¯¦¨¢¤±¶ƒˆ˜†‡‰][a-zà-ÿ]{{2}}|[a-zà-ÿ][£¥³¹¼¾¿¯¦¨¢¤±¶ƒˆ˜†‡‰‚„”][a-zà-ÿ]"
+    rf"[\x80-\x9f]|[^\x00-\x7f]{{4}}|[ÂÃ][¡-¿]|[a-z][À-ÖØ-ÞŒŠŽŸ][a-z]|ƒ[A-Za-z]"
+    rf"|{_SYMBOL}(?:{_SYMBOL}|[a-zà-ÿ]{{2}})|[a-zà-ÿ](?:{_SYMBOL}|[¿‚„”])[a-zà-ÿ]"
 )
 """What other code pages look like when they are read as Windows-1252."""
 
@@ -26,14 +26,23 @@ def open_utf8(path: Path, encoding: str | None) -> BinaryIO:
         stream = path.open("rb")
         stream.seek(len(codecs.BOM_UTF8) if stream.peek(3).startswith(codecs.BOM_UTF8) else 0)
         return stream
+    return io.BytesIO(read_known_text(path, encoding, ", or name its encoding: {file: ..., encoding: cp1250}").encode())
+
+
+def read_known_text(path: Path, encoding: str | None = None, other_fix: str = "") -> str:
+    """Return a file's text, but refuse text that is evidently in another code page than the Western one."""
     content = read_bytes(path)
     try:
         text = decode(content.decode(encoding).encode() if encoding else content, path.name)
     except UnicodeError as error:
-        raise InputError(f"is not {encoding} text") from error
-    if encoding is None and len(text) == len(content) - content.count(b"\r\n") and not text.isascii():
-        _refuse_other_code_pages(text)
-    return io.BytesIO(text.encode())
+        raise InputError(f"is not {encoding} text", path.name) from error
+    is_guessed = encoding is None and not text.isascii() and b"\0" not in content and not _is_utf8(content)
+    if is_guessed and (odd := _NOT_WESTERN.search(text)):
+        start = text.rfind("\n", 0, odd.start()) + 1
+        excerpt = text[max(start, odd.start() - 10) : odd.end() + 10].partition("\n")[0]
+        cause = f"is not UTF-8, and reads {shown(excerpt)} in the Western code page. Save it as UTF-8{other_fix}"
+        raise InputError(cause, path.name, text.count("\n", 0, start) + 1)
+    return text
 
 
 def read_lines(stream: BinaryIO, size: int) -> bytes:
@@ -48,21 +57,14 @@ def read_lines(stream: BinaryIO, size: int) -> bytes:
 def _is_plain_utf8(path: Path) -> bool:
     with path.open("rb") as stream:
         while chunk := stream.read(STREAMED_BYTES) + stream.readline(MAX_LINE_BYTES):
-            if b"\0" in chunk or b"\x1a" in chunk or (b"\r" in chunk and chunk.count(b"\r") != chunk.count(b"\r\n")):
-                return False
-            try:
-                chunk.decode()
-            except UnicodeDecodeError:
+            has_lone_returns = b"\r" in chunk and chunk.count(b"\r") != chunk.count(b"\r\n")
+            if has_lone_returns or b"\0" in chunk or b"\x1a" in chunk or not _is_utf8(chunk):
                 return False
     return True
 
 
-def _refuse_other_code_pages(text: str) -> None:
-    if odd := _NOT_WESTERN.search(text):
-        start = text.rfind("\n", 0, odd.start()) + 1
-        excerpt = text[max(start, odd.start() - 10) : odd.end() + 10].partition("\n")[0]
-        cause = (
-            f"is not UTF-8, and reads {shown(excerpt)} in the Western code page. Save it as UTF-8, "
-            "or name its encoding: {file: ..., encoding: cp1250}"
-        )
-        raise InputError(cause, line=text.count("\n", 0, start) + 1)
+def _is_utf8(content: bytes) -> bool:
+    try:
+        return content.isascii() or bool(content.decode())
+    except UnicodeDecodeError:
+        return False

@@ -15,8 +15,8 @@ import numpy as np
 from cutstream_core.errors import InputError
 from cutstream_problems.tables.cells import DigitCells, Grid, PythonCells
 from cutstream_problems.tables.decoding import open_utf8, read_lines
-from cutstream_problems.tables.layout import Body, body, filled, first_gap, header_position
-from cutstream_problems.tables.limits import MAX_SHEET_CELLS, check_shape
+from cutstream_problems.tables.layout import Body, body, filled, header_position
+from cutstream_problems.tables.limits import MAX_SHEET_CELLS, check_blank_rows, check_shape
 from cutstream_problems.tables.notation import Notation
 from cutstream_problems.tables.source import TableFile
 from cutstream_problems.tables.spelling import is_number
@@ -39,7 +39,7 @@ def delimited_grids(path: Path, options: TableFile) -> Iterator[Grid]:
         top = body(rows[position + 1 :], position + 2, len(header), MAX_SHEET_CELLS)
         notation = Notation.of(chain.from_iterable(top.columns), delimiter, options.decimal)
         if not (chunk := _chunk(stream, CHUNK_BYTES)):
-            yield Grid(header, [PythonCells(column) for column in top.columns], top.rows, notation, gap=top.gap)
+            yield Grid(header, [PythonCells(column) for column in top.columns], top.rows, notation)
             return
         rest = _Rest(header, delimiter, notation, len(rows) + 1)
         yield rest.in_arrow(top)
@@ -115,15 +115,19 @@ class _Rest:
     delimiter: str
     notation: Notation
     next_number: int
+    kept: int = 0
 
     def grid(self, chunk: bytes) -> Grid:
-        return self._digits(chunk) or self._regular(chunk) or self._irregular(chunk)
+        grid = self._digits(chunk) or self._regular(chunk) or self._irregular(chunk)
+        self.kept += len(grid.rows)
+        check_blank_rows(self.next_number - 2 * self.kept)
+        return grid
 
     def in_arrow(self, found: Body) -> Grid:
         from cutstream_problems.tables.arrow import text_cells
 
         columns = [text_cells(column) for column in found.columns]
-        return Grid(self.header, columns, found.rows, self.notation, gap=found.gap)
+        return Grid(self.header, columns, found.rows, self.notation)
 
     def _digits(self, chunk: bytes) -> Grid | None:
         width = len(self.header)
@@ -159,12 +163,10 @@ class _Rest:
         if not is_blank.any():
             return Grid(self.header, [text_cells(column) for column in texts], rows, self.notation)
         keep = np.flatnonzero(~is_blank)
-        gap = first_gap(keep + rows.start) if len(texts) == 1 else None
-        return Grid(
-            self.header, [text_cells(column, keep) for column in texts], keep + rows.start, self.notation, gap=gap
-        )
+        return Grid(self.header, [text_cells(column, keep) for column in texts], keep + rows.start, self.notation)
 
     def _irregular(self, chunk: bytes) -> Grid:
+        check_blank_rows(3 * chunk.count(b"\n\n\n"))
         rows = _rows(chunk.decode(), self.delimiter, self.next_number)
         return self.in_arrow(body(rows, self._advance(len(rows)).start, len(self.header), MAX_SHEET_CELLS))
 

@@ -15,6 +15,8 @@ from cutstream_problems.tables.spelling import as_text, is_number, shown
 Row = Sequence[object]
 SEARCHED_ROWS = 40
 """The header is among this many rows from the top, blank ones aside."""
+_VALUES = {"na", "n/a", "nan", "true", "false", "yes"}
+"""Words that mark a row as data, as numbers do."""
 
 
 def filled(row: Row) -> list[int]:
@@ -62,27 +64,27 @@ def _is_better_header(line: _Line, header: _Line, above: _Line, below: _Line) ->
     growth = len(line.cells) - len(header.cells)
     is_set_apart = line.position > above.position + 1 and below.position == line.position + 1
     is_lone = len(header.cells) == len(above.cells) == 1
+    is_near = line.position - header.position <= 4
     if line.has_numbers:
         # Columns may be named 1, 2, 3.
         return is_lone and growth > 1 and not line.is_remark and (is_set_apart or not _is_numeric(line.cells[0]))
     if header.is_remark or header.has_numbers:
-        return (above is header or growth > 0 or is_set_apart) and (growth >= 0 or header.is_remark)
+        is_pair = growth == 0 and len(header.cells) <= 2 and below.has_numbers and is_near
+        return growth > 0 or is_pair or (header.is_remark and (above is header or is_set_apart))
     if growth > 0:
         return len(header.cells) == 1 or below.has_numbers or is_set_apart
     is_phrase = is_lone and above is header and " " in str(header.cells[0]).strip()
-    is_near = line.position - header.position <= 4
     return growth == 0 and is_set_apart and is_near and (below.has_numbers or is_phrase)
 
 
 def _is_numeric(cell: object) -> bool:
-    return isinstance(cell, int | float) or is_number(str(cell))
+    return isinstance(cell, int | float) or is_number(str(cell)) or str(cell).strip().casefold() in _VALUES
 
 
 @dataclass(frozen=True)
 class Body:
     columns: list[Row]
     rows: Indices
-    gap: int | None
 
 
 def body(rows: Iterable[Row], first_number: int, width: int, most_cells: int = MAX_CELLS) -> Body:
@@ -103,10 +105,4 @@ def body(rows: Iterable[Row], first_number: int, width: int, most_cells: int = M
         check_shape(len(kept) + 1, width, most_cells)
         kept.append(row if len(row) == width else [*row[:width], *[""] * (width - len(row))])
         numbers.append(number)
-    found = np.array(numbers, dtype=np.int64)
-    return Body(list(zip(*kept, strict=True)) or [()] * width, found, first_gap(found) if width == 1 else None)
-
-
-def first_gap(rows: Indices) -> int | None:
-    jumps = np.flatnonzero(np.diff(rows) > 1)
-    return int(rows[jumps[0]]) + 1 if len(jumps) else None
+    return Body(list(zip(*kept, strict=True)) or [()] * width, np.array(numbers, dtype=np.int64))

@@ -64,7 +64,7 @@ class Notation:
     def _number(
         self, distinct: Sequence[object], index: int, readings: Readings, proofs: dict[Mark | None, int]
     ) -> float:
-        text = str(distinct[index])
+        text = tidy(str(distinct[index]))
         mark = self.stated or readings.proven_mark
         if mark is None and readings.is_ambiguous:
             own: Mark = "." if "." in text else ","

@@ -123,7 +123,6 @@ def _joined(grids: list[Grid]) -> Grid:
         grids[0],
         columns=[JoinedCells(parts) for parts in zip(*(grid.columns for grid in grids), strict=True)],
         rows=np.concatenate([_numbers(grid) for grid in grids]),
-        gap=next((grid.gap for grid in grids if grid.gap), None),
     )
 
 

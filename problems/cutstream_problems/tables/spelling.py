@@ -17,7 +17,7 @@ _TRUTH = {
     **dict.fromkeys(["nein", "falsch", "non", "faux", "não", "falso", "nee", "onwaar"], False),
 }
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
-_SIGNS = str.maketrans("−–’", "--'")
+_SIGNS = str.maketrans("−–－＋’．，％", "---+'.,%")
 _CURRENCY = "[$€£¥₹₩₽₺]"
 _AMOUNT = re.compile(
     rf"(?:{_CURRENCY} ?(?=[+-]))?(?P<sign>[+-]?)(?:{_CURRENCY} ?)?(?P<digits>[0-9.,](?:[0-9.,'_ ]*[0-9.,])?)"
@@ -76,6 +76,8 @@ def read_number(text: str) -> Readings:
         return Readings(infinity, infinity)
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
+    elif text.endswith("-"):
+        text = f"-{text[:-1]}"
     amount = _AMOUNT.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
     return Readings(_value(amount, "."), _value(amount, ",")) if amount else Readings(None, None)
 

@@ -89,9 +89,8 @@ class InputTable:
         codes = np.array(merged, dtype=np.int64)[codes]
         if default is None and "" in positions:
             raise self._fault_at(codes == positions[""], index, _MISSING)
-        if default is not None and self._grid.gap:
-            cause = 'the blank line may be a row or a spacer. Write "" for a row without a value, or remove the line'
-            raise InputError(cause, self.file, place=f"row {self._grid.gap}")
+        if default is not None and len(self.columns) == 1:
+            self._refuse_blank_rows('Write "" for a row without a value')
         first_rows = np.full(len(positions), len(self))
         np.minimum.at(first_rows, codes, np.arange(len(self)))
         order, names = np.argsort(first_rows), list(positions)
@@ -116,7 +115,7 @@ class InputTable:
         positive: bool = False,
         whole: bool = False,
     ) -> Vector:
-        """Return finite numbers. The default is exempt: it may be NaN, or an infinity that cells may spell too."""
+        """Return finite numbers. The default is exempt: it may be NaN, or an infinity that cells may spell."""
         if default is not None and not self.has(column):
             return np.full(len(self), default, dtype=np.float64)
         return self._checked(self._index(column), default, minimum, maximum, positive, whole)
@@ -136,7 +135,7 @@ class InputTable:
     ) -> Matrix:
         """Return `numbers` of columns that must all be there, as rows × columns. Here `a` and `A` may be two columns."""
         values = np.empty((len(self), len(columns)))
-        for position, index in enumerate(self._indices(columns)):
+        for position, index in enumerate(self._wide(columns, default)):
             values[:, position] = self._checked(index, default, minimum, maximum)
         return values
 
@@ -149,7 +148,7 @@ class InputTable:
     def flags(self, columns: Sequence[str], default: bool | None = None) -> Mask:
         """Return `booleans` of columns that must all be there, as rows × columns, at one byte a cell."""
         values = np.empty((len(columns), len(self)), dtype=bool)
-        for position, index in enumerate(self._indices(columns)):
+        for position, index in enumerate(self._wide(columns, default)):
             values[position] = self._truths(index, default)
         return np.ascontiguousarray(values.T)
 
@@ -177,9 +176,6 @@ class InputTable:
 
     def _index(self, column: str) -> int:
         return self._only(self._headers.alike(column), column)
-
-    def _indices(self, columns: Sequence[str]) -> list[int]:
-        return [self._only(self._headers.nearest(column), column) for column in columns]
 
     def _only(self, found: list[int], column: str) -> int:
         if len(found) == 1:
@@ -262,6 +258,20 @@ class InputTable:
                 raise self._fault_at(is_blank, index, _MISSING)
             values[is_blank] = default
         return values
+
+    def _refuse_blank_rows(self, fix: str) -> None:
+        """Where a row may be blank throughout, skipping one would silently drop a scenario."""
+        if number := self._grid.first_gap:
+            cause = f"the blank line may be a row or a spacer. {fix}, or remove the line"
+            raise InputError(cause, self.file, place=f"row {number}")
+
+    def _wide(self, columns: Sequence[str], default: float | None) -> list[int]:
+        indices = [self._only(self._headers.nearest(column), column) for column in columns]
+        is_whole_row = default is not None and len(indices) == len(self.columns)
+        cells = (cell for index in indices for cell in self._encoded(index)[1])
+        if is_whole_row and self._grid.first_gap and not all(map(as_text, cells)):
+            self._refuse_blank_rows("Write NA in one cell of a row without values")
+        return indices
 
     def _refuse_repeats(self, keys: Indices, columns: Sequence[str]) -> None:
         _, first_rows, codes = np.unique(keys, return_index=True, return_inverse=True)

@@ -1,5 +1,6 @@
 """A sheet of an xlsx workbook. Importing this module imports openpyxl."""
 
+import io
 import re
 import warnings
 import zipfile
@@ -15,19 +16,21 @@ from openpyxl.cell.read_only import EMPTY_CELL
 from cutstream_core.errors import InputError, suggestion
 from cutstream_problems.tables.cells import Grid, PythonCells, simplified
 from cutstream_problems.tables.layout import Row, body, header_position
-from cutstream_problems.tables.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES, check_shape, check_unpacked_size
+from cutstream_problems.tables.limits import MAX_SHEET_CELLS, check_shape, check_unpacked_size, workbook_limit
 from cutstream_problems.tables.notation import Notation
 from cutstream_problems.tables.source import TableFile
 from cutstream_problems.tables.spelling import as_text, folded, shown
 
 _LAST_ROW = 1_048_576
+_NOTES = re.compile("notes?|readme|about|info|instructions|cover")
 
 
 def sheet_grid(stream: BinaryIO, options: TableFile, field: str) -> Grid:
-    """Read the sheet that `options` names; else the only one with content, or the one named after the job's field."""
+    """Read the sheet that `options` names; else the one named after the job's field, or the only one with a table."""
     try:
         with zipfile.ZipFile(stream) as archive:
-            check_unpacked_size(sum(member.file_size for member in archive.infolist()), MAX_WORKBOOK_BYTES)
+            size = sum(member.file_size for member in archive.infolist())
+        check_unpacked_size(size, workbook_limit(stream.seek(0, io.SEEK_END)))
         with warnings.catch_warnings(action="ignore"):
             title, rows = _sheet_rows(stream, options.sheet, field)
     except (InputError, MemoryError):
@@ -42,7 +45,7 @@ def sheet_grid(stream: BinaryIO, options: TableFile, field: str) -> Grid:
     notation = Notation.of(chain.from_iterable(found.columns), None, options.decimal)
     if not notation.stated and notation.for_point == ",":
         notation = replace(notation, for_point=None)
-    return Grid(header, [PythonCells(column) for column in found.columns], found.rows, notation, title, found.gap)
+    return Grid(header, [PythonCells(column) for column in found.columns], found.rows, notation, title)
 
 
 def _sheet_rows(stream: BinaryIO, wanted: str | None, field: str) -> tuple[str, list[Row]]:
@@ -62,23 +65,30 @@ def _sheet_rows(stream: BinaryIO, wanted: str | None, field: str) -> tuple[str, 
 
 
 def _chosen(sheets: list[Any], wanted: str | None, field: str) -> Any:
+    shown_sheets = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    searches = [
+        (sheet for sheet in sheets if sheet.title == wanted),
+        (sheet for sheet in sheets if folded(sheet.title) == folded(wanted or field)),
+    ]
     if wanted is None:
-        sheets = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
-        sheets = [sheet for sheet in sheets if len(sheets) == 1 or _has_content(sheet)] or sheets[:1]
-        if len(sheets) == 1:
-            return sheets[0]
+        searches += [
+            (sheet for sheet in shown_sheets),
+            (sheet for sheet in shown_sheets if _width(sheet) > 0),
+            (sheet for sheet in shown_sheets if _width(sheet) > 1 and not _NOTES.fullmatch(folded(sheet.title))),
+        ]
+    for search in searches:
+        if len(found := list(search)) == 1:
+            return found[0]
     titles = [sheet.title for sheet in sheets]
-    alike = [sheet for sheet in sheets if folded(sheet.title) == folded(wanted or field)]
-    if wanted in titles or len(alike) == 1:
-        return sheets[titles.index(wanted)] if wanted in titles else alike[0]
     listed = ", ".join(map(shown, titles[:20]))
     if wanted is None:
         raise InputError(f"has the sheets {listed}. Pick one by adding #{titles[0]} to the file's name")
     raise InputError(f"has no sheet {shown(wanted)}.{suggestion(wanted, titles) or f' Its sheets are {listed}.'}")
 
 
-def _has_content(sheet: Any) -> bool:
-    return any(cell.value is not None for cells in islice(_cells(sheet), 1000) for cell in cells)
+def _width(sheet: Any) -> int:
+    top = islice(_cells(sheet), 100)
+    return max((sum(cell.value is not None for cell in cells) for cells in top), default=0)
 
 
 def _cells(sheet: Any) -> Iterator[tuple[Any, ...]]:
