@@ -34,7 +34,7 @@ _Model = TypeVar("_Model", bound=BaseModel)
 @dataclass(frozen=True)
 class Job:
     problem: Spec
-    settings: Settings = field(default_factory=Settings)
+    settings: Settings = field(default_factory=lambda: Settings.model_validate({}))
     name: str | None = None
     description: str | None = None
 

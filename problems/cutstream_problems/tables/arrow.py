@@ -119,7 +119,7 @@ def text_columns(chunk: bytes, delimiter: str, width: int) -> list[Any] | None:
 
 
 def are_blank(texts: Any) -> NDArray[np.bool_]:
-    return _numpy(pc.binary_length(pc.utf8_trim_whitespace(texts))) == 0
+    return ~_numpy(pc.binary_length(pc.utf8_trim_whitespace(texts))).astype(bool)
 
 
 def text_cells(texts: Any, keep: Indices | None = None) -> ArrowCells:

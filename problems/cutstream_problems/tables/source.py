@@ -59,7 +59,7 @@ class _TableSchema:
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
         cell = str | float | bool | None
-        forms: Any = FileName | TableFile | list[dict[str, cell]] | dict[str, list[cell]]  # type: ignore[valid-type]
+        forms: Any = FileName | TableFile | list[dict[str, cell]] | dict[str, list[cell]]
         return handler(TypeAdapter(forms).core_schema)
 
 

@@ -6,6 +6,8 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
+from cutstream_problems.formats.text import quoted
+
 Mark = Literal[".", ","]
 OTHER_MARK: dict[str, Mark] = {".": ",", ",": "."}
 NO_NUMBER = frozenset({"", "na", "n/a", "nan", "<na>", "null", "none"})
@@ -120,5 +122,4 @@ def folded(header: str) -> str:
 
 def shown(cell: object) -> str:
     """Return a value as a message quotes it."""
-    text = repr(str(cell)) if isinstance(cell, str) else as_text(cell)
-    return text if len(text) <= 60 else f"{text[:57]}..."
+    return quoted(str(cell)) if isinstance(cell, str) else as_text(cell)[:80]

@@ -133,7 +133,7 @@ class InputTable:
         minimum: float | None = None,
         maximum: float | None = None,
     ) -> Matrix:
-        """Return `numbers` of columns that must all be there, as rows × columns. Here `a` and `A` may be two columns."""
+        """Return `numbers` of columns that must all be there, as rows × columns. `a` and `A` may be two columns."""
         values = np.empty((len(self), len(columns)))
         for position, index in enumerate(self._wide(columns, default)):
             values[:, position] = self._checked(index, default, minimum, maximum)
