@@ -57,6 +57,12 @@ class CutBatch:
         heights: Vector = self.constants + self.slopes @ point
         return heights
 
+    def envelope(self, point: Vector, floors: Vector) -> Vector:
+        """Return for each owner the highest of its cuts at a point, or its entry in `floors` if that is higher."""
+        highest = np.append(floors, 0.0)
+        np.maximum.at(highest, self.owners, self.heights(point))
+        return highest[:-1]
+
     def violations(self, point: Vector, values: Vector) -> Vector:
         """Return by how much each cut exceeds its owner's entry in `values`."""
         return self.heights(point) - np.append(values, 0.0)[self.owners]

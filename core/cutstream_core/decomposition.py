@@ -41,6 +41,9 @@ class Decomposition:
     """A promising first point within the model's rows and bounds; it may be fractional."""
     core_point: Vector | None = None
     """A point in the relative interior of the feasible decisions. The master finds one if it needs to."""
+    minorant: LinearModel | None = None
+    """An LP that the master keeps, such as a mean scenario. With its leading columns fixed at any feasible point,
+    its optimum is at most the sum of the values."""
     tuning: Tuning = field(default_factory=Tuning)
 
     @property

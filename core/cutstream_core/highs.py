@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import highspy
 import numpy as np
 from highspy import HighsModelStatus as ModelStatus
-from highspy.cb import HighsCallbackType as Callback
+from highspy._core.cb import HighsCallbackType as Callback
 from numpy.typing import ArrayLike, NDArray
 
 from cutstream_core.arrays import Indices, SparseMatrix, Vector

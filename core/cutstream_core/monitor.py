@@ -39,6 +39,7 @@ class Monitor:
         self.statistics = Statistics()
         self.warnings: list[str] = []
         self.sense = Sense.MINIMIZE
+        self.method = "none"
         self.phase = "starting"
         self._listener = listener
         self._saver = saver
@@ -76,6 +77,10 @@ class Monitor:
         inner._deadline, inner._stop = self._deadline, self._stop
         return inner
 
+    def __reduce__(self) -> tuple[type["Monitor"], tuple[None, float]]:
+        """A monitor that travels to another process keeps only its time limit."""
+        return Monitor, (None, self.remaining)
+
     def log(self, message: str) -> None:
         self._send(Event(kind="log", seconds=self.elapsed, message=message))
 
@@ -90,6 +95,14 @@ class Monitor:
         self._best = (objective, bound, decision)
         if (changed and self._events < EAGER_EVENTS) or time.monotonic() - self._published >= PROGRESS_INTERVAL:
             self.publish()
+
+    def finish(self, result: Result) -> None:
+        """Send a last progress event that agrees with the result."""
+        self.phase, self.sense = "finished", result.sense
+        objective = math.inf if result.objective is None else self.sense.sign * result.objective
+        bound = -math.inf if result.bound is None else self.sense.sign * result.bound
+        self._best = (objective, bound, result.decision.copy)
+        self.publish()
 
     def publish(self) -> None:
         """Send a progress event now."""
@@ -106,7 +119,7 @@ class Monitor:
         gap = relative_gap(objective, bound)
         return Progress(phase=self.phase, objective=objective, bound=bound, gap=gap, statistics=statistics)
 
-    def best_so_far(self, status: Status, method: str) -> Result:
+    def best_so_far(self, status: Status) -> Result:
         """Return the best decision and bound as a result without tables."""
         objective, bound, decision = self._best
         reported = self.sense.reported(objective), self.sense.reported(bound)
@@ -117,7 +130,7 @@ class Monitor:
             bound=reported[1],
             gap=relative_gap(*reported),
             decision=dict(decision()),
-            method=method,
+            method=self.method,
             warnings=list(self.warnings),
             seconds=self.elapsed,
             statistics=self.progress().statistics,

@@ -1,0 +1,66 @@
+"""The worker's side: the oracles of the shards that it owns."""
+
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from cutstream_core.protocols import Oracle, Problem
+
+
+@dataclass(frozen=True)
+class Reply:
+    answer: Any
+    seconds: float
+    build_seconds: float = 0.0
+
+
+class Host:
+    """Builds each shard's oracle on first use and keeps it warm. Threads may share one host."""
+
+    def __init__(self, problem: Problem | None = None) -> None:
+        self._problem = problem
+        self._oracles: dict[range, Oracle] = {}
+        self._locks: dict[range, threading.Lock] = defaultdict(threading.Lock)
+
+    def answer(self, parts: range, question: Callable[[Any], Any]) -> Reply:
+        assert self._problem is not None
+        with self._locks[parts]:
+            started = time.perf_counter()
+            if parts not in self._oracles:
+                self._oracles[parts] = self._problem.oracle(parts)
+            built = time.perf_counter()
+            answer = question(self._oracles[parts])
+            return Reply(answer, time.perf_counter() - built, built - started)
+
+    def drop(self, parts: range) -> None:
+        self._oracles.pop(parts, None)
+
+
+Work = Callable[[Host], Reply]
+
+
+@dataclass(frozen=True)
+class Question:
+    """Work for one shard's oracle."""
+
+    parts: range
+    question: Callable[[Any], Any]
+
+    def __call__(self, host: Host) -> Reply:
+        return host.answer(self.parts, self.question)
+
+
+@dataclass(frozen=True)
+class Task:
+    """Work that needs no oracle."""
+
+    function: Callable[[Any], Any]
+    item: Any
+
+    def __call__(self, host: Host) -> Reply:
+        started = time.perf_counter()
+        answer = self.function(self.item)
+        return Reply(answer, time.perf_counter() - started)

@@ -1,0 +1,141 @@
+"""The workers of one job, and the shards of the problem that they serve."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from types import TracebackType
+from typing import Any, Literal, Self, TypeVar
+
+from cutstream_core.arrays import even_edges
+from cutstream_core.monitor import Monitor
+from cutstream_core.protocols import Problem
+from cutstream_core.result import WorkerLoad
+from cutstream_workers import local_ray
+from cutstream_workers.crew import Crew
+from cutstream_workers.dispatch import Call, Dispatch, Shard
+from cutstream_workers.host import Question, Reply, Task
+from cutstream_workers.payoff import Payoff
+
+Answer = TypeVar("Answer")
+Item = TypeVar("Item")
+
+SHARDS_PER_WORKER = 4
+FEWEST_SHARDS = 16
+"""Even one worker gets this many, so that a round can end early and a stop is noticed."""
+SHORTEST_LOCAL_CALL = 0.004
+SHORTEST_REMOTE_CALL = 0.02
+"""Shards are merged until a call takes this many seconds, far above what it costs to make one."""
+ROUNDS_TO_JUDGE = 4
+
+
+class Pool:
+    """Implements `Oracles` for the problem last loaded.
+
+    `workers` is a number of actors, 0 for none, or "auto". `cpus` caps what auto uses. After `patience` seconds, an
+    actor that is slow to start is not waited for, and one whose work another has finished is replaced.
+    """
+
+    def __init__(
+        self, workers: int | Literal["auto"], monitor: Monitor, cpus: int | None = None, patience: float = 20.0
+    ) -> None:
+        self.monitor = monitor
+        self.problem: Problem | None = None
+        self._part_count = 0
+        self._shards: list[Shard] = []
+        self._round_seconds: list[float] = []
+        self._payoff = Payoff(cpus or _reachable_cpus()) if workers == "auto" else None
+        threads = min(self._payoff.cpus, local_ray.available_cpus()) if self._payoff else 1
+        self._crew = Crew(monitor, threads, patience)
+        if workers != "auto" and workers > 0:
+            self._crew.hire(workers)
+            self._crew.hold()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, error: object, traceback: TracebackType | None) -> None:
+        self._crew.close()
+
+    @property
+    def size(self) -> int:
+        return self._crew.wanted or len(self._crew.threads)
+
+    def load(self, problem: Problem, part_count: int) -> None:
+        self.problem, self._part_count = problem, part_count
+        self._split(self._finest_split())
+
+    def ask(self, question: Callable[[Any], Answer]) -> Iterator[tuple[range, Answer]]:
+        self._reconsider_split()
+        calls = [Call(shard, Question(shard.parts, question)) for shard in self._shards]
+        answered: list[Shard] = []
+        try:
+            for shard, reply in self._dispatch(calls):
+                answered.append(shard)
+                yield shard.parts, reply.answer
+        finally:
+            # The shards that an abandoned round did not reach go first in the next.
+            self._shards.sort(key=set(answered).__contains__)
+            if answered:
+                self._round_seconds.append(sum(shard.seconds for shard in answered) * len(calls) / len(answered))
+            self._report_load()
+
+    def map(self, function: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[tuple[int, Answer]]:
+        """Call a function with each item, and yield each item's index and answer as they arrive."""
+        calls = [Call(Shard(range(index, index)), Task(function, item)) for index, item in enumerate(items)]
+        for shard, reply in self._dispatch(calls):
+            self._report_load()
+            yield shard.parts.start, reply.answer
+
+    def _dispatch(self, calls: Sequence[Call]) -> Iterator[tuple[Shard, Reply]]:
+        if self._payoff:
+            self._payoff.restart()
+        return iter(Dispatch(calls, self._crew, self.monitor, self._consider_actors))
+
+    def _consider_actors(self, runnable: int) -> None:
+        if self._payoff is None:
+            return
+        self._payoff.observe(runnable)
+        if self._payoff.repays():
+            self.monitor.log("The work now repays Ray actors; starting them.")
+            self._crew.hire(self._payoff.cpus)
+            self._payoff = None
+
+    def _finest_split(self) -> int:
+        return min(self._part_count, max(FEWEST_SHARDS, SHARDS_PER_WORKER * self.size))
+
+    def _reconsider_split(self) -> None:
+        """Merge or split shards where their measured time is far from what suits a call."""
+        settled = self._round_seconds[1:]
+        if len(settled) < ROUNDS_TO_JUDGE or len(settled).bit_count() > 1:
+            return
+        shortest = SHORTEST_REMOTE_CALL if self._crew.wanted else SHORTEST_LOCAL_CALL
+        count = int(sum(settled) / len(settled) / shortest)
+        count = min(max(count - count % self.size, self._crew.wanted, 1), self._finest_split())
+        repaid = len(settled) * shortest > sum(shard.build_seconds for shard in self._shards)
+        too_few = count >= 4 * len(self._shards) or len(self._shards) < min(count, self.size)
+        if too_few or (4 * count <= len(self._shards) and repaid):
+            self._split(count)
+
+    def _split(self, count: int) -> None:
+        edges = even_edges(self._part_count, count).tolist()
+        self._shards = [Shard(range(start, stop)) for start, stop in itertools.pairwise(edges)]
+        self._round_seconds = []
+        self._crew.load(self.problem)
+
+    def _report_load(self) -> None:
+        self.monitor.statistics.workers = [
+            WorkerLoad(
+                name=worker.name,
+                node=worker.node,
+                shards=sum(shard.owner is worker for shard in self._shards),
+                busy_seconds=worker.busy_seconds,
+            )
+            for worker in self._crew.workers
+        ]
+
+
+def _reachable_cpus() -> int:
+    if not local_ray.is_running():
+        return local_ray.available_cpus()
+    from cutstream_workers.actor import cluster_cpus
+
+    return max(cluster_cpus(), 1)
