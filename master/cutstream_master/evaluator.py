@@ -1,0 +1,94 @@
+"""One round: a point goes to every shard, and values and cuts stream back."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from operator import methodcaller
+from typing import Any
+
+import numpy as np
+
+from cutstream_core.arrays import Vector
+from cutstream_core.cuts import CutBatch, Evaluation
+from cutstream_core.decomposition import Decomposition
+from cutstream_core.monitor import Monitor
+from cutstream_core.protocols import Oracles
+from cutstream_master.grouping import Grouping
+from cutstream_master.signals import Unbounded
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """What the oracles said about a point, by group. A group that was not reached has the value NaN."""
+
+    point: Vector
+    values: Vector
+    cuts: CutBatch
+    objective: float
+    """The point's objective; +inf if it is infeasible or the round was abandoned."""
+    at_least: float
+    """A lower bound on that objective, which an abandoned round has too."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cutoff:
+    """Lets a round end once the point's objective is known to reach `objective`.
+
+    `estimates` are lower bounds on the groups' values at the point, and stand in for those not yet evaluated.
+    """
+
+    objective: float
+    estimates: Vector
+
+
+class Evaluator:
+    def __init__(self, decomposition: Decomposition, grouping: Grouping, oracles: Oracles, monitor: Monitor) -> None:
+        self.decomposition = decomposition
+        self.grouping = grouping
+        self.oracles = oracles
+        self.monitor = monitor
+
+    def evaluate(self, point: Vector, cutoff: Cutoff | None = None) -> Round:
+        return self._round(methodcaller("evaluate", point), point, cutoff)
+
+    def refine(self, point: Vector, cutoff: Cutoff | None = None) -> Round:
+        return self._round(methodcaller("refine", point), point, cutoff)
+
+    def recede(self, direction: Vector) -> Round:
+        return self._round(methodcaller("recede", direction), direction, None)
+
+    def objective(self, point: Vector, values: Vector) -> float:
+        """Return the objective that a point has if its groups have these values."""
+        limit, total = self.decomposition.limit, math.fsum(values)
+        direct = self.decomposition.model.objective(point)
+        if limit is None:
+            return direct + total
+        return direct if total <= limit else math.inf
+
+    def _round(self, question: Callable[[Any], Evaluation], point: Vector, cutoff: Cutoff | None) -> Round:
+        self.monitor.check()
+        self.monitor.statistics.rounds += 1
+        part_values = np.full(self.grouping.part_count, np.nan)
+        values = np.full(self.grouping.count, np.nan)
+        batches: dict[int, CutBatch] = {}
+        at_least = -math.inf
+        for parts, evaluation in self.oracles.ask(question):
+            part_values[parts.start : parts.stop] = evaluation.values
+            batches[parts.start] = evaluation.cuts
+            if np.isposinf(evaluation.values).any():
+                at_least = math.inf
+                break
+            if np.isneginf(evaluation.values).any():
+                raise Unbounded
+            values = self.grouping.totals(part_values)
+            if cutoff and self.decomposition.limit is None:
+                at_least = self.objective(point, np.where(np.isnan(values), cutoff.estimates, values))
+                if at_least >= cutoff.objective:
+                    break
+        # Shards answer in any order; joining them by position keeps the master's path the same.
+        ordered = [batches[start] for start in sorted(batches)] or [CutBatch.empty(len(point))]
+        cuts = self.grouping.merge(CutBatch.join(ordered), point)
+        if not np.isfinite(part_values).all():
+            return Round(point, values, cuts, math.inf, at_least)
+        objective = self.objective(point, values)
+        return Round(point, values, cuts, objective, objective)

@@ -1,0 +1,172 @@
+"""The restricted master problem as a linear program."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from cutstream_core.arrays import Vector
+from cutstream_core.cuts import FEASIBILITY, CutBatch
+from cutstream_core.errors import SolverError
+from cutstream_core.highs import Highs, Verdict
+from cutstream_core.model import LinearModel
+from cutstream_master.cut_pool import RETIREMENT_AGE, CutPool
+from cutstream_master.evaluator import Evaluator
+from cutstream_master.layout import Layout
+from cutstream_master.signals import Infeasible, Stalled, Unbounded
+
+TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    point: Vector
+    estimates: Vector
+    objective: float
+    """The cuts' model of the objective at the point; -inf while a group has neither a cut nor a floor."""
+
+
+class Relaxation:
+    """Minimises the cuts' model of the objective, ignoring integrality."""
+
+    def __init__(self, layout: Layout, evaluator: Evaluator) -> None:
+        self.layout = layout
+        self.pool = CutPool(layout.column_count)
+        self.lower = layout.decomposition.model.lower.copy()
+        self.upper = layout.decomposition.model.upper.copy()
+        self._evaluator = evaluator
+        self.monitor = evaluator.monitor
+        model = layout.model(self.pool.active).relaxed()
+        self._retirement_age: float = RETIREMENT_AGE
+        self._fixed_rows = model.row_count
+        self._highs = Highs(model, presolve="off", small_matrix_value=1e-12, dual_feasibility_tolerance=1e-9)
+        self._columns = np.arange(layout.column_count)
+        # An estimate that nothing bounds yet is held at zero.
+        self._unbounded = np.isneginf(layout.floors) & (layout.decomposition.minorant is None)
+        held = np.flatnonzero(self._unbounded)
+        self._highs.set_bounds(layout.column_count + held, np.zeros(len(held)), np.zeros(len(held)))
+
+    @property
+    def bounds_every_group(self) -> bool:
+        return not self._unbounded.any()
+
+    def estimates(self, point: Vector) -> Vector:
+        """Return each group's highest cut at a point, archived cuts included."""
+        return self.pool.estimates(point, self.layout.floors)
+
+    def add(self, cuts: CutBatch, point: Vector) -> int:
+        """Add the cuts that improve the model at a point, and return their number."""
+        new = self.layout.violated(cuts, point, self.estimates(point), TOLERANCE)
+        self._retire(self._retirement_age)
+        self.add_all(new)
+        self.monitor.statistics.cuts += len(new)
+        return len(new)
+
+    def add_all(self, cuts: CutBatch) -> None:
+        matrix, lower = self.layout.rows(cuts)
+        self._highs.add_rows(matrix, lower, np.full(len(cuts), np.inf))
+        self.pool.activate(cuts)
+        owners = np.unique(cuts.owners[cuts.owners != FEASIBILITY])
+        freed = owners[self._unbounded[owners]]
+        if freed.size:
+            infinite = np.full(len(freed), np.inf)
+            self._highs.set_bounds(self.layout.column_count + freed, -infinite, infinite)
+            self._unbounded[freed] = False
+
+    def narrow(self, lower: Vector, upper: Vector) -> None:
+        self.lower, self.upper = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
+
+    def drop_slack_cuts(self) -> None:
+        self._retire(1)
+
+    def keep_every_cut(self) -> None:
+        """Stop retiring cuts: one that is slack in the relaxation may be all that rules out an integral point."""
+        self._retirement_age = math.inf
+
+    def model(self, cuts: Literal["active", "all"] = "active") -> LinearModel:
+        """Return the master with its cuts and its integer columns."""
+        model = self.layout.model(self.pool.everything() if cuts == "all" else self.pool.active)
+        lower, upper = model.lower.copy(), model.upper.copy()
+        lower[self._columns], upper[self._columns] = self.lower, self.upper
+        held = self.layout.column_count + np.flatnonzero(self._unbounded)
+        lower[held] = upper[held] = 0.0
+        return replace(model, lower=lower, upper=upper)
+
+    def solve(self) -> Solution:
+        """Return the model's minimum, which bounds the problem's."""
+        self._highs.set_bounds(self._columns, self.lower, self.upper)
+        while (verdict := self._optimise()) is Verdict.UNBOUNDED:
+            self._cut_off_ray()
+        if verdict is Verdict.INFEASIBLE:
+            raise Infeasible
+        return self._solution()
+
+    def solve_near(self, centre: Vector, radius: Vector) -> Solution | None:
+        """Return the model's minimum within a box, or None if rounding errors leave the box empty."""
+        lower, upper = np.maximum(self.lower, centre - radius), np.minimum(self.upper, centre + radius)
+        self._highs.set_bounds(self._columns, lower, upper)
+        return self._solution() if self._optimise() is Verdict.OPTIMAL else None
+
+    def reduced_costs(self) -> Vector:
+        """Return the decisions' reduced costs in the last solve."""
+        return self._highs.reduced_costs[: self.layout.column_count] * self.layout.objective_unit
+
+    def _optimise(self) -> Verdict:
+        """Solve, and again for as long as archived cuts are violated."""
+        while (verdict := self._highs.solve(self.monitor)) is Verdict.OPTIMAL:
+            point, estimates = self.layout.split(self._highs.values)
+            recalled = self.pool.recall(point, estimates, 10 * TOLERANCE * self.layout.unit)
+            if not len(recalled):
+                break
+            self.add_all(recalled)
+        return verdict
+
+    def _solution(self) -> Solution:
+        point, estimates = self.layout.split(self._highs.values)
+        active = self.pool.active
+        slack = -active.violations(point, estimates) > 10 * TOLERANCE * self.layout.unit + 1e-12 * np.abs(
+            active.constants
+        )
+        self.pool.age(slack & (self._highs.dual_prices[self._fixed_rows :] == 0))
+        objective = self.layout.objective(self._highs.objective) if self.bounds_every_group else -math.inf
+        return Solution(np.clip(point, self.lower, self.upper), estimates, objective)
+
+    def _retire(self, age: float) -> None:
+        retired = self.pool.retire(age)
+        if retired.size:
+            self._highs.delete_rows(self._fixed_rows + retired)
+
+    def _cut_off_ray(self) -> None:
+        """Ask how the true objective behaves along a ray on which the model falls for ever."""
+        direction, rates = self._steepest_ray()
+        try:
+            far = self._evaluator.recede(direction)
+        except AttributeError as error:
+            raise SolverError("the master is unbounded, and the oracle cannot follow a ray (`recede`)") from error
+        direct = self.layout.decomposition.model.cost * direction
+        if math.isfinite(far.objective):
+            slope, size = direct.sum() + far.values.sum(), np.abs(direct).sum() + np.abs(far.values).sum()
+            if slope < -1e-9 * size:
+                raise Unbounded
+        rates = np.where(self._unbounded, -np.inf, rates)
+        steeper = far.cuts.slopes @ direction > np.append(rates, 0.0)[far.cuts.owners] + 1e-12 * self.layout.unit
+        if not steeper.any():
+            raise Stalled
+        self.add_all(far.cuts[steeper])
+
+    def _steepest_ray(self) -> tuple[Vector, Vector]:
+        model = self.model().relaxed()
+        reach = np.ones(model.column_count)
+        reach[self.layout.column_count :][: len(self.layout.floors)] = np.inf
+        cone = replace(
+            model,
+            lower=np.where(np.isfinite(model.lower), 0.0, -reach),
+            upper=np.where(np.isfinite(model.upper), 0.0, reach),
+            row_lower=np.where(np.isfinite(model.row_lower), 0.0, -np.inf),
+            row_upper=np.where(np.isfinite(model.row_upper), 0.0, np.inf),
+        )
+        highs = Highs(cone, presolve="off", primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-10)
+        if highs.solve(self.monitor) is not Verdict.OPTIMAL or highs.objective >= 0:
+            raise Stalled
+        return self.layout.split(highs.values)

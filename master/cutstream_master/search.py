@@ -1,0 +1,39 @@
+"""The state that the algorithms of one solve share."""
+
+import math
+from dataclasses import dataclass
+
+from cutstream_core.arrays import Vector
+from cutstream_core.decomposition import Decomposition
+from cutstream_core.monitor import Monitor
+from cutstream_core.protocols import Problem
+from cutstream_core.result import Knowledge
+from cutstream_master.record import Record
+from cutstream_master.relaxation import Relaxation
+from cutstream_master.separator import Separator
+
+
+@dataclass(frozen=True)
+class Search:
+    problem: Problem
+    decomposition: Decomposition
+    relaxation: Relaxation
+    separator: Separator
+    record: Record
+    monitor: Monitor
+
+    def try_decision(self, point: Vector) -> None:
+        """Evaluate an integral point for the record, and add its cuts to the relaxation."""
+        for outcome in self.separator.settle(point):
+            self.relaxation.add(outcome.cuts, outcome.point)
+
+    def knowledge(self) -> Knowledge:
+        relaxation = self.relaxation
+        bound = self.record.bound if math.isfinite(self.record.bound) else -math.inf
+        groups = len(relaxation.layout.floors)
+        return Knowledge(
+            self.record.point, bound, relaxation.pool.everything(), groups, relaxation.lower, relaxation.upper
+        )
+
+    def checkpoint(self) -> None:
+        self.monitor.checkpoint(self.knowledge)

@@ -1,0 +1,98 @@
+"""Turns a master point into cuts, and keeps the record of the decisions among those points."""
+
+import hashlib
+import math
+from collections import OrderedDict
+
+import numpy as np
+
+from cutstream_core.arrays import Vector
+from cutstream_core.cuts import CutBatch
+from cutstream_master.evaluator import Cutoff, Evaluator, Round
+from cutstream_master.layout import Layout
+from cutstream_master.record import Record
+from cutstream_master.selection import CutSelector
+
+CACHE_ENTRIES = 10_000_000
+"""The rounds of integral points are kept until they hold this many numbers."""
+SELECTED_VIOLATION = 1e-3
+"""A selected cut must be violated by this share of the classical cut's violation, or it could stall the search."""
+
+
+class Separator:
+    """Remembers integral points, so that none is evaluated twice."""
+
+    def __init__(self, evaluator: Evaluator, record: Record, selector: CutSelector, switch_gap: float) -> None:
+        self.evaluator = evaluator
+        self.record = record
+        self._selector = selector
+        self._switch_gap = switch_gap
+        self._model = evaluator.decomposition.model
+        self._rounds: OrderedDict[bytes, Round] = OrderedDict()
+        self._entries = 0
+
+    def evaluate(self, point: Vector, cutoff: Cutoff | None = None) -> Round:
+        """Evaluate any point; one that is a decision competes for the record."""
+        if not self._model.is_integral(point):
+            return self.evaluator.evaluate(point, cutoff)
+        point = self._model.snapped(point)
+        if not self._model.integer.any():
+            return self._offer(self.evaluator.evaluate(point, cutoff))
+        key = _key(point, b"evaluate")
+        if key not in self._rounds:
+            outcome = self.evaluator.evaluate(point)
+            self._remember(key, outcome if self.evaluator.decomposition.relaxed else self._offer(outcome))
+        return self._recall(key)
+
+    def settle(self, point: Vector) -> list[Round]:
+        """Evaluate an integral point exactly, unless its relaxed value already rules it out."""
+        first = self.evaluate(point)
+        if not self.evaluator.decomposition.relaxed or first.objective >= self.record.objective:
+            return [first]
+        key = _key(first.point, b"refine")
+        if key not in self._rounds:
+            cutoff = Cutoff(self.record.objective, first.values)
+            self._remember(key, self._offer(self.evaluator.refine(first.point, cutoff)))
+        return [first, self._recall(key)]
+
+    def select(self, outcome: Round, estimates: Vector) -> CutBatch:
+        """Return the selector's cuts, or the classical ones near the end or where those separate far better."""
+        if self.record.gap <= self._switch_gap or not np.isfinite(estimates).all():
+            return outcome.cuts
+        selected = self._selector.select(outcome, estimates)
+        if selected is outcome.cuts:
+            return selected
+        depths = [cuts.violations(outcome.point, estimates).max(initial=0.0) for cuts in (selected, outcome.cuts)]
+        return selected if depths[0] > SELECTED_VIOLATION * depths[1] else outcome.cuts
+
+    def cuts_at_decision(self, point: Vector, estimates: Vector, layout: Layout, tolerance: float) -> CutBatch:
+        """Return violated cuts at an integral point: cheap ones if there are any, and only then exact ones."""
+        is_new = _key(self._model.snapped(point), b"evaluate") not in self._rounds
+        first = self.evaluate(point)
+        cuts = layout.violated(self.select(first, estimates) if is_new else first.cuts, point, estimates, tolerance)
+        if len(cuts):
+            return cuts
+        return layout.violated(CutBatch.join([each.cuts for each in self.settle(point)]), point, estimates, tolerance)
+
+    def _offer(self, outcome: Round) -> Round:
+        if math.isfinite(outcome.objective) and self._model.admits(outcome.point):
+            self.record.offer(outcome.point, outcome.objective)
+        return outcome
+
+    def _remember(self, key: bytes, outcome: Round) -> None:
+        while self._rounds and self._entries > CACHE_ENTRIES:
+            self._entries -= _size(self._rounds.popitem(last=False)[1])
+        self._rounds[key] = outcome
+        self._entries += _size(outcome)
+
+    def _recall(self, key: bytes) -> Round:
+        self._rounds.move_to_end(key)
+        return self._rounds[key]
+
+
+def _key(point: Vector, purpose: bytes) -> bytes:
+    return purpose + hashlib.blake2b(point.tobytes(), digest_size=16).digest()
+
+
+def _size(outcome: Round) -> int:
+    return int(outcome.cuts.slopes.nnz + len(outcome.point) + 3 * len(outcome.values) + 200)

@@ -1,0 +1,54 @@
+"""The first points of a solve."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cutstream_core.arrays import Vector
+from cutstream_core.decomposition import Decomposition
+from cutstream_core.errors import InputError, suggestion
+from cutstream_core.highs import Highs, Verdict
+from cutstream_core.model import LinearModel
+from cutstream_core.monitor import Monitor
+from cutstream_core.protocols import Locating, Problem
+from cutstream_core.result import Decision
+from cutstream_master.signals import Infeasible
+
+
+def locate(problem: Problem, model: LinearModel, decision: Decision, place: str) -> Vector:
+    """Return the point of a decision that the user gave by name."""
+    if isinstance(problem, Locating):
+        return problem.locate(decision)
+    columns = {name: column for column, name in enumerate(model.column_names)}
+    point = np.zeros(model.column_count)
+    for name, value in decision.items():
+        if name not in columns:
+            raise InputError(f"{name!r} is not one of the decisions.{suggestion(name, columns)}", place=place)
+        point[columns[name]] = value
+    return point
+
+
+def fault(model: LinearModel, point: Vector) -> str | None:
+    """Say why a point is not a decision of the model, if it is not."""
+    if (columns := model.violated_columns(point)).size:
+        return f"{_name(model.column_names, columns[0], 'column')} is outside its bounds"
+    if (rows := model.violated_rows(point)).size:
+        return f"it breaks the constraint {_name(model.row_names, rows[0], 'row')}"
+    return None if model.is_integral(point) else "a value that must be whole is not"
+
+
+def first_point(decomposition: Decomposition, monitor: Monitor) -> Vector:
+    """Return the family's starting point, or else any point of the master that the oracles can evaluate."""
+    model = decomposition.model.relaxed() if decomposition.fractional else decomposition.model
+    for point in (decomposition.start, decomposition.core_point):
+        if point is not None and model.admits(point):
+            return model.snapped(point)
+    highs = Highs(replace(model, cost=np.zeros(model.column_count)))
+    if highs.solve(monitor) is not Verdict.OPTIMAL:
+        raise Infeasible
+    return model.snapped(highs.values)
+
+
+def _name(names: Sequence[str], index: int, kind: str) -> str:
+    return repr(names[index]) if index < len(names) else f"in {kind} {index + 1}"
