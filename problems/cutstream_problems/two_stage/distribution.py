@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
-from cutstream_problems.sampling import Sample
+from cutstream_problems.sampling import BLOCK, Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +98,9 @@ class Scenarios(Protocol):
     def take(self, scenarios: range) -> tuple[Vector, Matrix]:
         """Return the scenarios' probabilities, and a row of entry values for each."""
 
+    def mean(self) -> tuple[float, Vector]:
+        """Return the sum of the probabilities, and the mean of each entry."""
+
     def names(self) -> Sequence[str]:
         """Return the user's names of the scenarios, if they have any."""
 
@@ -121,6 +124,9 @@ class Enumerated:
             probabilities *= factor.probabilities[outcomes]
             values[:, factor.entries] = factor.values[outcomes]
         return probabilities, values
+
+    def mean(self) -> tuple[float, Vector]:
+        return math.prod(float(factor.probabilities.sum()) for factor in self._factors), self.distribution.mean()
 
     def names(self) -> Sequence[str]:
         return self._factors[0].names if len(self._factors) == 1 else ()
@@ -148,6 +154,10 @@ class Sampled:
         for factor, draws in zip(factors, uniforms.T, strict=True):
             values[:, factor.entries] = factor.quantiles(draws)
         return np.full(len(scenarios), 1 / self.count), values
+
+    def mean(self) -> tuple[float, Vector]:
+        blocks = (range(start, min(start + BLOCK, self.count)) for start in range(0, self.count, BLOCK))
+        return 1.0, np.sum([self.take(block)[1].sum(axis=0) for block in blocks], axis=0) / self.count
 
     def names(self) -> Sequence[str]:
         return ()

@@ -1,0 +1,52 @@
+"""The `cutstream` command."""
+
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from cutstream import commands
+
+
+def build() -> typer.Typer:
+    """Collect the subcommands. Their modules import nothing heavy until a command runs."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_options)
+    for module in pkgutil.iter_modules(commands.__path__):
+        import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def main() -> None:
+    """Exit with 0 for a result, 2 for bad input and 1 for a failure."""
+    # Cutstream spreads its work itself, and idle BLAS threads only slow it down.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    from cutstream_core.errors import CutstreamError, InputError
+
+    try:
+        build()(prog_name="cutstream")
+    except (CutstreamError, OSError) as error:
+        from cutstream.terminal import printable
+
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("cutstream"))
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Plan under uncertainty, with a proof of the plan's quality."""

@@ -1,0 +1,42 @@
+"""`cutstream solve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cutstream.options import AsJson, Inputs, with_overrides
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(solve)
+
+
+@with_overrides
+def solve(
+    inputs: Inputs,
+    *,
+    overrides: dict[str, object],
+    as_json: AsJson = False,
+    output: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="A folder, or a .json file, for the result and its tables.")
+    ] = None,
+    ray_address: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Use this Ray cluster.")] = None,
+) -> None:
+    """Solve a job on this machine or on a Ray cluster."""
+    from cutstream.foreground import run_in_foreground
+    from cutstream_services.inputs import open_job
+    from cutstream_services.output import Output
+    from cutstream_services.run import run_job
+    from cutstream_workers import local_ray
+
+    job, files = open_job(inputs, overrides)
+    destination = Output.prepare(output) if output else None
+    if ray_address:
+        local_ray.join(ray_address)
+    run_in_foreground(
+        lambda monitor: run_job(job, files, monitor),
+        job.settings.time_limit,
+        as_json=as_json,
+        keep=destination.write if destination else lambda _: None,
+    )

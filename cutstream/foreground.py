@@ -1,0 +1,52 @@
+"""A solve in the foreground of a terminal: live progress, Ctrl-C, and an exit that leaves no process behind."""
+
+import ctypes
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from cutstream.terminal import describe, progress_display
+from cutstream_core.monitor import Monitor
+from cutstream_core.result import Knowledge, Result
+from cutstream_services.run import Supervised
+from cutstream_workers import local_ray
+
+
+def run_in_foreground(
+    solve: Callable[[Monitor], Result],
+    time_limit: float | None,
+    *,
+    as_json: bool,
+    keep: Callable[[Result], None] = lambda _: None,
+    saver: Callable[[Knowledge], None] | None = None,
+) -> None:
+    """Solve, print the result and hand it to `keep`. Ctrl-C and SIGTERM stop the solve and keep its best."""
+    with _standard_output_to_error(), progress_display() as listener:
+        monitor = Monitor(listener, time_limit, saver)
+        for kind in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(kind, lambda *_: monitor.stop())
+        supervised = Supervised(lambda: solve(monitor), monitor)
+        result = supervised.result()
+    print(result.model_dump_json(indent=2) if as_json else describe(result), flush=True)
+    keep(result)
+    if monitor.interruption():
+        # A thread may still be inside a solver, and Python would wait for it.
+        local_ray.stop()
+        sys.stderr.flush()
+        os._exit(0)
+
+
+@contextmanager
+def _standard_output_to_error() -> Iterator[None]:
+    """Solvers print the odd line whatever their options say, which would spoil the result's JSON."""
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)

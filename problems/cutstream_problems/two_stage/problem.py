@@ -1,0 +1,151 @@
+"""A two-stage program and a list of its scenarios, as a problem for the master."""
+
+import math
+import os
+from dataclasses import replace
+from operator import methodcaller
+
+import numpy as np
+
+from cutstream_core.arrays import Vector, even_edges
+from cutstream_core.decomposition import Decomposition
+from cutstream_core.errors import InputError, NotDecomposable
+from cutstream_core.highs import Highs, Verdict
+from cutstream_core.model import LinearModel
+from cutstream_core.protocols import Oracles
+from cutstream_core.report import Report, Table, outcome_distribution
+from cutstream_core.result import Decision, Sense
+from cutstream_core.settings import Settings
+from cutstream_problems.sampling import Sample
+from cutstream_problems.two_stage.blocks import Blocks, ScenarioNames
+from cutstream_problems.two_stage.distribution import Enumerated, Sampled, Scenarios
+from cutstream_problems.two_stage.integer_oracle import IntegerRecourseOracle
+from cutstream_problems.two_stage.oracle import RecourseOracle
+from cutstream_problems.two_stage.program import Target, TwoStageProgram
+from cutstream_problems.two_stage.recourse import Anatomy
+
+EXACT_SCENARIOS = 10_000_000
+"""The most scenarios that are solved without sampling."""
+SCENARIO_VALUES = 500_000_000
+"""The most random values, over all scenarios, that a job may hold."""
+EXTENSIVE_ENTRIES = 100_000_000
+"""The most coefficients, rows and columns that an extensive form may have."""
+MOST_PARTS = 4096
+
+
+class TwoStageProblem:
+    evaluation_samples = 20_000
+
+    def __init__(self, program: TwoStageProgram, scenarios: Scenarios) -> None:
+        self.program = program
+        self.scenarios = scenarios
+        self._blocks = Blocks(program)
+        self._anatomy = Anatomy(self._blocks)
+        self._edges = even_edges(scenarios.count, min(scenarios.count, MOST_PARTS))
+
+    @classmethod
+    def of(cls, program: TwoStageProgram, settings: Settings) -> "TwoStageProblem":
+        """Take every scenario, or a sample if the settings ask for one."""
+        count = settings.samples or program.distribution.count
+        advice = "Set `samples` (--samples) to the number of scenarios to draw"
+        if count is None:
+            raise InputError(f"the distribution is continuous. {advice}.", place="settings.samples")
+        limit = min(SCENARIO_VALUES // max(len(program.entries), 1), settings.samples or EXACT_SCENARIOS)
+        if count > limit:
+            size = f"{count:,}" if count < 10**15 else f"about 10^{round(math.log10(count))}"
+            cause = f"there are {size} scenarios, and at most {limit:,} can be solved. {advice}."
+            raise InputError(cause, place="settings.samples")
+        if settings.samples:
+            return cls(program, Sampled(program.distribution, Sample(count, settings.seed, settings.sampling)))
+        return cls(program, Enumerated(program.distribution))
+
+    @property
+    def sense(self) -> Sense:
+        return self.program.sense
+
+    def decompose(self) -> Decomposition:
+        if not self._is_decomposable():
+            raise NotDecomposable(
+                "cuts are exact for integer recourse only if the first-stage columns in it are binary"
+            )
+        floors, (mass, mean) = np.full(len(self._edges) - 1, -np.inf), self.scenarios.mean()
+        decomposition = Decomposition(self._blocks.first_stage, floors, relaxed=self._integer_recourse)
+        if not np.isfinite(mean).all():
+            return decomposition
+        highs = Highs(self._blocks.extensive_form(np.array([mass]), mean[None, :]).relaxed())
+        start = highs.values[: self.program.first_columns] if highs.solve() is Verdict.OPTIMAL else None
+        # By Jensen's inequality the mean scenario costs no more than the scenarios do, if q and W are fixed.
+        convex = not np.isin(self._anatomy.targets[self._anatomy.reshaping], [Target.COST, Target.COEFFICIENT]).any()
+        convex = convex and not os.environ.get("NOMEAN")
+        minorant = self._blocks.recourse(np.array([mass]), mean[None, :]).relaxed() if convex else None
+        return replace(decomposition, start=start, minorant=minorant)
+
+    def oracle(self, parts: range) -> RecourseOracle:
+        kind = IntegerRecourseOracle if self._integer_recourse else RecourseOracle
+        return kind(self._blocks, self._anatomy, self.scenarios, parts, self._edges[parts.start : parts.stop + 1])
+
+    def decision(self, point: Vector) -> Decision:
+        return dict(
+            zip(
+                self._blocks.first_stage.column_names, (point + 0.0)[: self.program.first_columns].tolist(), strict=True
+            )
+        )
+
+    def resample(self, samples: int, seed: int) -> "TwoStageProblem":
+        sampling = self.scenarios.sample.sampling if isinstance(self.scenarios, Sampled) else "latin-hypercube"
+        return TwoStageProblem(self.program, Sampled(self.program.distribution, Sample(samples, seed, sampling)))
+
+    def extensive_form(self) -> LinearModel:
+        count, core, split = self.scenarios.count, self.program.core, self.program.first_columns
+        size = count * (self._blocks.fixed.nnz + len(self.program.entries) + core.column_count + core.row_count)
+        if size > EXTENSIVE_ENTRIES:
+            cause = f"the extensive form would have about {size:,} entries, and the limit is {EXTENSIVE_ENTRIES:,}"
+            raise InputError(f"{cause}. Use fewer `samples`.", place="settings.method")
+        model = self._blocks.extensive_form(*self.scenarios.take(range(count)))
+        labels = self.scenarios.names() or range(1, count + 1)
+        columns = ScenarioNames(core.column_names, split, labels)
+        return replace(
+            model, column_names=columns, row_names=ScenarioNames(core.row_names, self.program.first_rows, labels)
+        )
+
+    def mean_value_model(self) -> LinearModel:
+        """Return the core with every random entry at its mean."""
+        return self._blocks.extensive_form(np.ones(1), self.program.distribution.mean()[None, :])
+
+    def report(self, point: Vector, oracles: Oracles) -> Report:
+        first = point[: self.program.first_columns]
+        first_cost = self._blocks.first_stage.objective(first)
+        if self._is_decomposable():
+            answers = sorted(oracles.ask(methodcaller("outcomes", point)), key=lambda answer: answer[0].start)
+            probabilities, added = (
+                np.concatenate(field) for field in zip(*(answer for _, answer in answers), strict=True)
+            )
+        else:
+            probabilities, values = self.scenarios.take(range(self.scenarios.count))
+            costs, offsets = self._blocks.costs(values)
+            columns = np.hstack([np.tile(first, (len(values), 1)), point[len(first) :].reshape(len(values), -1)])
+            added = (costs * columns).sum(axis=1) + offsets - first_cost
+        sign, count = self.sense.sign, self.scenarios.count
+        totals = sign * (first_cost + added)
+        names = self.scenarios.names() or np.arange(1, count + 1)
+        by_scenario = {
+            "scenario": names,
+            "probability": probabilities,
+            "second_stage": sign * added,
+            "objective": totals,
+        }
+        summary = {
+            "scenarios": count,
+            "sampled": isinstance(self.scenarios, Sampled),
+            "first_stage": sign * first_cost + 0.0,
+        }
+        table = Table("scenarios", "Outcome by scenario", by_scenario)
+        return Report([table], summary=summary) + outcome_distribution(totals, probabilities, "objective")
+
+    @property
+    def _integer_recourse(self) -> bool:
+        return bool(self._anatomy.model.integer.any())
+
+    def _is_decomposable(self) -> bool:
+        first = self._blocks.first_stage
+        return not self._integer_recourse or bool(first.binary.any() and first.binary[self._blocks.linking].all())

@@ -1,0 +1,93 @@
+"""One job from its description to its result."""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+
+from cutstream_core.monitor import Interrupted, Monitor
+from cutstream_core.protocols import Problem, Study
+from cutstream_core.result import Knowledge, Result
+from cutstream_core.settings import Settings
+from cutstream_problems.files import Files
+from cutstream_problems.job import Job
+from cutstream_problems.spec import Context
+from cutstream_services.solver import PoolSolver
+from cutstream_workers.pool import Pool
+
+GRACE_SECONDS = 3.0
+"""How long a solve gets to notice a stop or its time limit before it is given up."""
+
+
+def load(job: Job, files: Files, warn: Callable[[str], None]) -> Problem | Study:
+    """Read and check all of a job's input."""
+    return job.problem.load(Context(files, job.settings, warn))
+
+
+def run_job(
+    job: Job, files: Files, monitor: Monitor, knowledge: Knowledge | None = None, cpus: int | None = None
+) -> Result:
+    """Load and solve a job. `knowledge` resumes it, and `cpus` caps `workers: auto`."""
+    with Pool(job.settings.workers, monitor, cpus) as pool:
+        monitor.phase = "reading"
+        return _run(load(job, files, monitor.warn), PoolSolver(job.settings, monitor, pool), knowledge)
+
+
+def run_problem(problem: Problem | Study, settings: Settings, monitor: Monitor | None = None) -> Result:
+    """Solve a problem that is already in memory."""
+    monitor = monitor or Monitor(time_limit=settings.time_limit)
+    with Pool(settings.workers, monitor) as pool:
+        return _run(problem, PoolSolver(settings, monitor, pool), None)
+
+
+def _run(problem: Problem | Study, solver: PoolSolver, knowledge: Knowledge | None) -> Result:
+    monitor = solver.monitor
+    try:
+        if isinstance(problem, Study):
+            result = problem.conduct(solver)
+        elif solver.settings.replications:
+            from cutstream_master.replications import Replications
+
+            result = Replications(problem).conduct(solver)
+        else:
+            result = solver.result(problem, solver.solve(problem, knowledge))
+    except Interrupted as interruption:
+        result = monitor.best_so_far(interruption.status)
+    monitor.finish(result)
+    warnings = list(dict.fromkeys([*monitor.warnings, *result.warnings]))
+    statistics = monitor.progress().statistics
+    return result.model_copy(update={"warnings": warnings, "seconds": monitor.elapsed, "statistics": statistics})
+
+
+class Supervised:
+    """Runs a solve in its own thread, so that a stop or a time limit holds even inside a solver call.
+
+    A solve that overruns is left `abandoned`: its best decision comes back, and its process should then be ended.
+    """
+
+    def __init__(self, solve: Callable[[], Result], monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._future: Future[Result] = Future()
+        self._thread = threading.Thread(target=self._run, args=(solve,), name="cutstream-master", daemon=True)
+        self._thread.start()
+
+    @property
+    def abandoned(self) -> bool:
+        return not self._future.done()
+
+    def result(self) -> Result:
+        """Wait for the result. Signal handlers run meanwhile, and may stop the monitor."""
+        noticed = None
+        while not wait([self._future], 0.05).done:
+            if status := self._monitor.interruption():
+                noticed = noticed or time.monotonic()
+                if time.monotonic() - noticed > GRACE_SECONDS:
+                    self._monitor.warn("The solver did not return in time, so the result has no tables.")
+                    return self._monitor.best_so_far(status)
+        return self._future.result()
+
+    def _run(self, solve: Callable[[], Result]) -> None:
+        try:
+            self._future.set_result(solve())
+        except BaseException as error:
+            self._future.set_exception(error)
