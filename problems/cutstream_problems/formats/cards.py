@@ -34,19 +34,19 @@ class Deck(Source):
 
     def sections(self, keywords: Collection[str]) -> Iterator[Section]:
         """Yield the sections between the optional title and ENDATA."""
-        sections = list(self._all_sections(keywords))
-        end = next((section for section in sections if section.keyword == "ENDATA"), None)
-        for section in sections:
+        ended = False
+        for section in self._all_sections(keywords):
             self.line = section.line
-            if end and section.start > end.start and section.keyword != "ENDATA":
+            if ended and section.keyword != "ENDATA":
                 raise self.error(f"the section {section.keyword} follows ENDATA")
+            ended = section.keyword == "ENDATA"
             if section.keyword in keywords:
                 yield section
             elif fields := next(self.cards(section), None):
-                if section.keyword != "ENDATA":
+                if not ended:
                     raise self.error(f"{quoted(fields[0])} is not a section that belongs in this file")
                 self.warn("the text after ENDATA is ignored")
-        if end is None:
+        if not ended:
             self.line = self._text.rstrip().count("\n")
             raise self.error("ENDATA is missing: the file may be cut short" if self.line else "is empty")
         self.line = 0
@@ -54,11 +54,12 @@ class Deck(Source):
     def cards(self, section: Section) -> Iterator[list[str]]:
         """Yield the fields of each line that is neither blank nor a comment."""
         split = self._split
-        for self.line, card in enumerate(split_lines(self._text, section.start, section.stop), section.line):
+        for line, card in enumerate(split_lines(self._text, section.start, section.stop), section.line):
             fields = split(card)
             if "$" in card and "$" in fields:
                 del fields[fields.index("$") :]
             if fields and card[0] != "*" and fields[0] != "*":
+                self.line = line
                 yield fields
 
     def malformed(self, fields: list[str], expected: str) -> InputError:
@@ -80,8 +81,8 @@ class Deck(Source):
         first = _FIRST_CARD.search(self._text)
         if first is None:
             return
-        pattern = rf"\n([ \t]*+)((?i:{'|'.join([*_TITLES, *keywords, 'ENDATA'])}))(?!\S)(.*)"
-        for match in re.finditer(pattern, self._text, re.ASCII):
+        pattern = rf"\n([ \t]*+)({'|'.join([*_TITLES, *keywords, 'ENDATA'])})(?!\S)(.*)"
+        for match in re.finditer(pattern, self._text, re.ASCII | re.IGNORECASE):
             words = match[3].split()
             if match[2].upper() in _TITLES:
                 is_header = match.start() < first.end()

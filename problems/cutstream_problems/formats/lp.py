@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -13,14 +13,13 @@ from cutstream_problems.formats.source import Source
 from cutstream_problems.formats.text import quoted, split_lines
 
 _SENSE = r"(?:min|max)(?:imi[sz]e|imum)?"
-_START = re.compile(rf"(?:\s++|\\.*+)*+(?:{_SENSE}(?![^\s:\\])|subject\s+to\b)", re.IGNORECASE)
-_COMMENT_FIRST = re.compile(r"\s*+\\")
+_START = re.compile(rf"\s*+(?:\\|{_SENSE}(?![^\s:\\])|subject\s+to\b)", re.IGNORECASE)
 _HEADER = re.compile(
     rf"""\s*+(?:(?P<objective>{_SENSE})
-    |(?P<constraints>subject\s+to|such\s+that|s\.t\.|st\.?|lazy\s+constraints)
+    |(?P<constraints>subject\s+to:?|such\s+that:?|s\.t\.|st\.?|lazy\s+constraints)
     |(?P<bounds>bounds?)|(?P<integers>generals?|gen|integers?)|(?P<binaries>binary|binaries|bin)
     |(?P<semi>semi-continuous|semis?)|(?P<sos>sos)|(?P<other>general\s+constraints|user\s+cuts|pwlobj)|(?P<end>end))
-    (?:\s*+:\s*+$|(?!\S)(?!\s*+(?:[:<>=]|free\s*+$|constraints\s*+$)))""",
+    (?!\S)(?!\s*+(?:[:<>=]|free\s*+$|constraints\s*+$))""",
     re.IGNORECASE | re.VERBOSE,
 )
 _NAME = r"[^\s+\-<>=:*^\[\]\d.](?:[^\s+\-<>=:*^\[\]]|\[[^\s\[\]]*+\])*+"
@@ -57,22 +56,24 @@ class _Token(NamedTuple):
 
 
 def is_lp(text: str) -> bool:
-    return bool(_COMMENT_FIRST.match(text) or _START.match(text))
+    return bool(_START.match(text))
 
 
 def parse_lp(text: str, file: str, warn: Callable[[str], None]) -> ModelFile:
     source = Source(file)
-    model = _LpReader(_tokens(text), source).read()
+    model = _LpReader(text, source).read()
     source.report(warn)
     return model
 
 
-def _tokens(text: str) -> Iterator[_Token]:
+def _tokens(text: str, variables: Container[str]) -> Iterator[_Token]:
+    """Yield the tokens. A keyword counts at the start of a line, unless it is indented and one of `variables`."""
     kinds, line, started = dict(_Kind.__members__), 0, False
     for line, content in enumerate(split_lines(text), 1):
         content = content.partition("\\")[0].replace("\N{MINUS SIGN}", "-")
         header = _HEADER.match(content)
-        if header and not (started and header["objective"]):
+        is_variable = header and content[0].isspace() and header[0].strip() in variables
+        if header and not is_variable and not (started and header["objective"]):
             started = True
             sense = (header["objective"] or "")[:3].lower()
             yield _Token(_Kind.HEADER, sense or str(header.lastgroup), line)
@@ -87,17 +88,22 @@ def _tokens(text: str) -> Iterator[_Token]:
         yield _Token(_Kind.END_OF_FILE, "", line)
 
 
+def _placeholder(row: int) -> str:
+    """Return a name that no label can have, to stand until all labels are known."""
+    return f":{row}"
+
+
 class _LpReader:
-    def __init__(self, tokens: Iterator[_Token], source: Source) -> None:
-        self._tokens = tokens
-        self._next = next(tokens)
+    def __init__(self, text: str, source: Source) -> None:
         self._source = source
         self._draft = ModelDraft(source)
+        self._tokens = _tokens(text, self._draft.columns)
+        self._next = next(self._tokens)
         self._binaries: set[int] = set()
 
     def read(self) -> ModelFile:
         self._read_objective()
-        statements = {
+        statements: dict[str, Callable[[], None]] = {
             "constraints": self._read_constraint,
             "bounds": self._read_bound,
             "integers": lambda: self._draft.integer.add(self._draft.columns[self._declared_column()]),
@@ -118,7 +124,7 @@ class _LpReader:
         if self._next.kind is not _Kind.HEADER or self._next.text not in ("min", "max"):
             raise self._source.error("an LP file starts with MINIMIZE or MAXIMIZE", self._next.line)
         self._draft.sense = Sense.MAXIMIZE if self._accept(_Kind.HEADER) == "max" else Sense.MINIMIZE
-        self._draft.add_objective(self._accept(_Kind.LABEL) or self._placeholder(OBJECTIVE))
+        self._draft.add_objective(self._accept(_Kind.LABEL) or _placeholder(OBJECTIVE))
         terms, self._draft.offset = self._expression()
         if not math.isfinite(self._draft.offset):
             raise self._source.error("the objective's constant is infinite")
@@ -128,7 +134,7 @@ class _LpReader:
     def _read_constraint(self) -> None:
         """Read `terms ≤ number` with any relation, or `number ≤ terms ≤ number`."""
         draft = self._draft
-        row = draft.add_row(self._accept(_Kind.LABEL) or self._placeholder(len(draft.row_kinds)), "N")
+        row = draft.add_row(self._accept(_Kind.LABEL) or _placeholder(len(draft.row_kinds)), "N")
         terms, constant = self._expression()
         kind = self._relation()
         if terms:
@@ -153,12 +159,11 @@ class _LpReader:
             raise self._source.error("the two relations of a range must both be <= or both be >=")
         second = self._signed_number()
         lower, upper = (first, second) if kind == "L" else (second, first)
-        if lower > upper:
-            raise self._source.error("the range's lower limit is above its upper limit")
-        if math.isinf(lower):
-            return terms, constant, "L" if lower < 0 else "G", upper
-        self._draft.ranges[row] = upper - lower
-        return terms, constant, "G", lower
+        if lower > upper or upper == -math.inf:
+            raise self._source.error("no value lies between the range's limits")
+        if math.isfinite(upper - lower):
+            self._draft.ranges[row] = upper - lower
+        return (terms, constant, "G", lower) if abs(lower) <= abs(upper) else (terms, constant, "L", upper)
 
     def _read_bound(self) -> None:
         """Read `x free`, `x ≤ number`, `number ≤ x` or `number ≤ x ≤ number`, with any relations."""
@@ -242,15 +247,11 @@ class _LpReader:
         found = "a new section" if kind is _Kind.HEADER else quoted(text)
         return self._source.error(f"expected {expected}, but found {found}", line)
 
-    def _placeholder(self, row: int) -> str:
-        """Return a name that no label can have, to stand until all labels are known."""
-        return f":{row}"
-
     def _name_rows(self) -> None:
         """Call an unnamed objective obj, and an unnamed row c followed by its number."""
         labelled, self._draft.rows = self._draft.rows, {}
         for name, row in labelled.items():
-            if name == self._placeholder(row):
+            if name == _placeholder(row):
                 name = "obj" if row == OBJECTIVE else f"c{row + 1}"
                 while name in labelled:
                     name += "_"

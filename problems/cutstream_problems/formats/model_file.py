@@ -81,7 +81,9 @@ class ModelDraft:
         self._lines.append(self.source.line)
 
     def set_rhs(self, row: int, value: float) -> None:
-        if math.isinf(value) and self.row_kinds[row] not in ("N", "L" if value > 0 else "G"):
+        if math.isinf(value) and self.row_kinds[row] == "N":
+            value = 0.0
+        if math.isinf(value) and (row in self.ranges or self.row_kinds[row] != ("L" if value > 0 else "G")):
             raise self.source.error("no point can meet this infinite right-hand side")
         self.rhs[row] = value
 

@@ -124,6 +124,8 @@ class _MpsReader:
             draft.add_entry(self._row(fields[1]), column, number(fields[2]))
             if len(fields) == 5:
                 draft.add_entry(self._row(fields[3]), column, number(fields[4]))
+        if within_markers:
+            self._deck.warn("the marker INTEND is missing, so all columns after the last INTORG are integer")
 
     def _opens_integers(self, marker: str) -> bool:
         word = marker.strip("'\"").upper()

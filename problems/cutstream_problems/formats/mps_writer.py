@@ -19,6 +19,9 @@ from cutstream_problems.formats.text import quoted
 _Words: TypeAlias = NDArray[Any]
 
 _CARDS_PER_WRITE = 2**16
+_INFINITY = 1e30
+"""Stands in the right-hand side of a free row, since readers drop N rows."""
+
 _UNSAFE = re.compile(r"[\s\x00-\x1f'\"]|^[*$]")
 _RESERVED = frozenset([*KEYWORDS, "NAME", "ENDATA", "MARKER", "RNG", "BND"])
 """Words that a reader could take for a section or for one of the sets written here."""
@@ -45,8 +48,7 @@ def _text(model: LinearModel, sense: Sense, rows: _Words, columns: _Words) -> It
     lower, upper = model.row_lower, model.row_upper
     # A range hangs from the limit nearer to zero, which rounding would otherwise spoil.
     kinds = np.select([lower == upper, np.abs(lower) <= np.abs(upper)], ["E", "G"], "L").astype(object)
-    kinds[np.isinf(lower) & np.isinf(upper)] = "N"
-    rhs = np.append(np.select([kinds == "L", kinds == "N"], [upper, 0.0], lower), -sense.sign * model.offset)
+    rhs = np.append(np.where(kinds == "L", upper, np.maximum(lower, -_INFINITY)), -sense.sign * model.offset)
     ranged = np.isfinite(lower) & np.isfinite(upper) & (lower < upper)
     yield "NAME cutstream\n"
     if sense is Sense.MAXIMIZE:
@@ -76,7 +78,7 @@ def _column_cards(model: LinearModel, sense: Sense, rows: _Words, columns: _Word
     words = columns[owners], rows[entry_rows], _numbers(values)
     switches = np.flatnonzero(np.diff(model.integer, prepend=False, append=False))
     markers = np.searchsorted(owners, switches)
-    fields = "MARKER", "'MARKER'", np.resize(np.array(["'INTORG'", "'INTEND'"], dtype=object), len(markers))
+    fields = ["MARKER"], ["'MARKER'"], ["'INTORG'", "'INTEND'"] * (len(markers) // 2)
     return _cards(*(np.insert(word, markers, field) for word, field in zip(words, fields, strict=True)))
 
 

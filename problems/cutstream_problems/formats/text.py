@@ -84,7 +84,7 @@ def decode(content: bytes, file: str, errors: str = "strict") -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"starts as {encoding.upper()} text, but byte {error.start} is not", file) from error
-        text = codecs.charmap_decode(content, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
+        text = codecs.charmap_decode(content, "strict", _WINDOWS_1252)[0]
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text or _CONTROL.search(text, 0, _SNIFFED):
         raise InputError("is not a text file", file)

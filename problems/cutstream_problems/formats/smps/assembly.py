@@ -72,9 +72,8 @@ class Assembler:
             if isinstance(factor, Discrete):
                 infinite[factor.entries] |= np.isinf(factor.values).any(axis=0)
         for place in np.flatnonzero(infinite & (self._kinds == Kind.RHS)):
-            letter = self._core.row_kinds[self._rows[place]]
-            self._targets[place] = {"L": Target.ROW_UPPER, "G": Target.ROW_LOWER}.get(letter, Target.RHS)
-            self._bases[place] = 0.0 if letter == "N" else self._bases[place]
+            is_upper = self._core.row_kinds[self._rows[place]] == "L"
+            self._targets[place] = Target.ROW_UPPER if is_upper else Target.ROW_LOWER
         ranges = np.flatnonzero(self._kinds == Kind.RANGE)
         if not ranges.size:
             return factors

@@ -116,7 +116,7 @@ class Places:
             values[kinds == kind] = source[indices[kinds == kind]]
         if (in_matrix := kinds == Kind.COEFFICIENT).any():
             values[in_matrix] = model.matrix[rows[in_matrix], columns[in_matrix]]
-        return values + 0.0
+        return values
 
     def _owner_kind(self, name: str) -> Kind:
         if name in self._core.columns:

@@ -138,9 +138,11 @@ class StochReader:
         opener, start = ("BL", self._start_block) if section.keyword == "BLOCKS" else ("SC", self._start_scenario)
         factor = None
         for fields in deck.cards(section):
-            if factor and len(fields) == 3 and (places := known.get((fields[0], fields[1]))):
-                for place in places:
-                    factor.add_value(place, deck.limit(fields[2]), deck.line)
+            if factor and len(fields) == 3 and len(places := known.get((fields[0], fields[1]), [])) == 1:
+                # Nearly every card of a large file ends here, so `add_value` is written out.
+                factor.places.append(places[0])
+                factor.values.append(deck.limit(fields[2]))
+                factor.lines.append(deck.line)
             elif fields[0].upper() == opener and not self._places.is_coefficient(fields):
                 factor = start(fields, mode)
             elif factor:
