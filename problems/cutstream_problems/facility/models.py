@@ -1,0 +1,69 @@
+"""The linear models of facility location: the choice of sites, and the service that follows it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutstream_core.arrays import Matrix, Vector
+from cutstream_core.model import LinearModel, ModelBuilder
+from cutstream_problems.facility.network import Network
+
+MOST_COVERS = 200
+"""The master starts with the covering rows of this many customers; feasibility cuts stand in for the others."""
+
+
+@dataclass(frozen=True)
+class OpenLimits:
+    fewest: int = 0
+    most: int | None = None
+
+
+def site_choice(network: Network, limits: OpenLimits) -> LinearModel:
+    """Return a binary column for each site, and the user's limits on their sum."""
+    sites, builder = network.sites, ModelBuilder()
+    opened = builder.add_columns(len(sites), sites.fixed_costs, sites.always, 1.0, True, sites.names)
+    most = len(sites) if limits.most is None else limits.most
+    builder.add_entries(builder.add_rows(1, limits.fewest, most, ["number_of_open_sites"]), opened)
+    return builder.build()
+
+
+def with_enough_sites(choice: LinearModel, network: Network, peak: Vector) -> LinearModel:
+    """Add rows that follow from `peak`, one scenario's demand that may not go unmet.
+
+    The open sites can carry its total, there are as many as even the largest would need, and one serves each customer.
+    """
+    if not peak.any():
+        return choice
+    builder, opened, reach = ModelBuilder(choice), np.arange(choice.column_count), network.reach(peak)
+    total = peak.sum() * (1 - 1e-11)
+    builder.add_entries(builder.add_rows(1, lower=total, names=["total_capacity"]), opened, reach)
+    fewest = np.searchsorted(np.cumsum(np.sort(reach)[::-1]), total) + 1
+    builder.add_entries(builder.add_rows(1, lower=fewest, names=["enough_sites"]), opened, reach > 0)
+    options = network.allowed[peak > 0, :-1]
+    choices = options.sum(axis=1)
+    scarcest = np.argsort(choices, kind="stable")[: min(MOST_COVERS, np.count_nonzero(choices < len(opened)))]
+    covers = np.unique(options[scarcest], axis=0)
+    builder.add_entries(builder.add_rows(len(covers), lower=1.0)[:, None], opened, covers)
+    return builder.build()
+
+
+def add_service(builder: ModelBuilder, network: Network, weights: Vector, demands: Matrix) -> None:
+    """Add, after the sites' columns, the share of each customer's demand that each source serves in each scenario.
+
+    A customer's shares sum to 1, none exceeds its site's column, and a site's load is within its capacity.
+    """
+    site_count, capacities = len(network.sites), network.sites.capacities
+    for weight, demand in zip(weights, demands, strict=True):
+        wanting = np.flatnonzero(demand)
+        places, sources = np.nonzero(network.allowed[wanting])
+        amounts = demand[wanting[places]]
+        shares = builder.add_columns(len(places), weight * amounts * network.unit_costs[wanting[places], sources])
+        builder.add_entries(builder.add_rows(len(wanting), 1.0, 1.0)[places], shares)
+        from_site = sources < site_count
+        only_if_open = builder.add_rows(int(from_site.sum()), upper=0.0)
+        builder.add_entries(only_if_open, shares[from_site])
+        builder.add_entries(only_if_open, sources[from_site], -1.0)
+        limited = np.flatnonzero(capacities < demand.sum())
+        loads, counted = builder.add_rows(len(limited), upper=0.0), np.isin(sources, limited)
+        builder.add_entries(loads[np.searchsorted(limited, sources[counted])], shares[counted], amounts[counted])
+        builder.add_entries(loads, limited, -capacities[limited])

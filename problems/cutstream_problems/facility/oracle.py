@@ -1,0 +1,107 @@
+"""Values and cuts of a run of demand scenarios."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_core.cuts import FEASIBILITY, CutBatch, Evaluation
+from cutstream_core.model import LinearModel, ModelBuilder
+from cutstream_problems.facility import transportation
+from cutstream_problems.facility.demand import Scenarios
+from cutstream_problems.facility.models import add_service
+from cutstream_problems.facility.network import Network
+
+INTERPRETED_PAIRS = 1000
+"""Up to this many pairs over all scenarios, a whole solve takes less time than loading numba."""
+CLOSED = 1e-10
+SHORTAGE_AT_DECISIONS = 1e-11
+SHORTAGE_AT_FRACTIONS = 1e-6
+"""The share of demand that a fractional point may lack, since the master meets its rows only within a tolerance."""
+
+
+@dataclass(frozen=True, eq=False)
+class Deliveries:
+    """What a decision does in a run of scenarios."""
+
+    sources: Indices
+    flows: Matrix
+    """Open sources × customers, summed over the scenarios with their weights."""
+    peak_loads: Vector
+    weights: Vector
+    costs: Vector
+    unmet: Vector
+
+
+class FacilityOracle:
+    """For any customer prices u, a scenario costs at least Σ_j demand_j u_j − Σ_i gain_i(u) opened_i.
+
+    A source's gain is its continuous knapsack at those prices, and the transportation problem's prices make the
+    bound tight: (2.25) in Hosseini, "Accelerating Benders Decomposition: Theory and Applications".
+    """
+
+    def __init__(self, network: Network, scenarios: Scenarios, parts: range, edges: Indices) -> None:
+        self._network = network
+        self._parts = parts
+        self._edges = edges - edges[0]
+        self._weights, demands = scenarios.take(range(edges[0], edges[-1]))
+        self._demands = _read_only(demands)
+        self._arrays = [_read_only(each) for each in (network.unit_costs, network.cheapest_first, network.capacities)]
+        is_small = network.unit_costs.size * scenarios.count <= INTERPRETED_PAIRS
+        self._serve = transportation.serve if is_small else transportation.compiled()
+
+    def evaluate(self, point: Vector) -> Evaluation:
+        count = len(self._parts)
+        constants, slopes = np.zeros(count), np.zeros((count, len(point)))
+        owners = np.repeat(np.arange(count), np.diff(self._edges)).tolist()
+        solved = zip(owners, self._weights.tolist(), self._demands, self._solve(point), strict=True)
+        for owner, weight, demand, (feasible, _, prices, gains) in solved:
+            if not feasible:
+                return Evaluation(np.full(count, np.inf), self._shortage_cut(demand * prices))
+            constants[owner] += weight * (demand @ prices - gains[-1])
+            slopes[owner] -= weight * gains[:-1]
+        return Evaluation(constants + slopes @ point, CutBatch.of(self._parts, constants, slopes))
+
+    def subproblem(self, part: int) -> LinearModel:
+        own = slice(*self._edges[part - self._parts.start :][:2])
+        builder = ModelBuilder()
+        builder.add_columns(len(self._network.sites), upper=1.0)
+        add_service(builder, self._network, self._weights[own], self._demands[own])
+        return builder.build()
+
+    def deliveries(self, point: Vector) -> Deliveries:
+        sources = _open_sources(point)
+        unit_costs = np.nan_to_num(self._network.unit_costs[:, sources].T, posinf=0.0)
+        total, peak_loads, costs, unmet = np.zeros(unit_costs.shape), np.zeros(len(sources)), [], []
+        for weight, (_, flows, _, _) in zip(self._weights, self._solve(point), strict=True):
+            total += weight * flows
+            peak_loads = np.maximum(peak_loads, flows.sum(axis=1))
+            costs.append((flows * unit_costs).sum())
+            unmet.append(flows[-1].sum())
+        return Deliveries(sources, total, peak_loads, self._weights, np.array(costs), np.array(unmet))
+
+    def _solve(self, point: Vector) -> Iterator[tuple[bool, Matrix, Vector, Vector]]:
+        sources = _open_sources(point)
+        opened = np.append(point, 1.0)[sources]
+        tolerance = SHORTAGE_AT_DECISIONS if (opened == 1).all() else SHORTAGE_AT_FRACTIONS
+        unit_costs, cheapest_first, capacities = self._arrays
+        for demand in self._demands:
+            yield self._serve(unit_costs, cheapest_first, capacities, demand, sources, opened, tolerance)
+
+    def _shortage_cut(self, demand: Vector) -> CutBatch:
+        """The open sites must be able to reach all of this demand, none of which may go unmet."""
+        return CutBatch.of(FEASIBILITY, [1.0], -self._network.reach(demand)[None, :] / demand.sum())
+
+
+def _open_sources(point: Vector) -> Indices:
+    return np.flatnonzero(np.append(point, 1.0) > CLOSED)
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Arrays are read-only on actors, and numba would compile once more for those that are not."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,285 @@
+"""One scenario's transportation problem, by successive shortest paths between sources.
+
+    minimise Σ cost[j, i] flow[i, j]   with   Σ_i flow[i, j] = demand[j],
+    0 ≤ flow[i, j] ≤ demand[j] opened[i],   Σ_j flow[i, j] ≤ capacity[i] opened[i].
+
+Each customer first takes its cheapest sources. An overloaded source then passes demand along the cheapest chain of
+sources that ends in spare capacity, and the chain's length raises the tolls, the prices of capacity. A link from one
+source to another moves the customer for whom that is cheapest, so a search visits sources and not customers.
+
+The functions are plain loops: small problems run them as they are, and `compiled` hands them to numba.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cutstream_core.arrays import Indices, Mask, Matrix, Vector
+
+DUST = 1e-12
+"""Shares of demand below this are rounding errors."""
+
+
+class Transport(NamedTuple):
+    """The state of a solve. Sources are numbered among those that are open."""
+
+    costs: Matrix
+    demand: Vector
+    opened: Vector
+    flows: Matrix
+    spare: Vector
+    """Negative where a source is overloaded."""
+    tolls: Vector
+    link_costs: Matrix
+    """The least cost of moving a unit from one source to another; too low if its customer can no longer move."""
+    link_customers: Indices
+
+
+class Paths(NamedTuple):
+    distances: Vector
+    reached: Mask
+    previous: Indices
+    customers: Indices
+    """The customer who moves from the previous source to this one."""
+
+
+def serve(
+    unit_costs: Matrix,
+    cheapest_first: NDArray[np.int32],
+    capacities: Vector,
+    demand: Vector,
+    sources: Indices,
+    opened: Vector,
+    tolerance: float,
+) -> tuple[bool, Matrix, Vector, Vector]:
+    """Return whether the demand can be met, the flows from `sources`, the customers' prices and all sources' gains.
+
+    `opened` belongs to `sources`. A shortage up to the share `tolerance` is ignored. After a larger one, the prices
+    are 1 for a set of customers who need more than they can get, and 0 for the others.
+    """
+    count, customers = len(sources), len(demand)
+    state = Transport(
+        np.empty((count, customers)),
+        demand,
+        opened,
+        np.zeros((count, customers)),
+        np.zeros(count),
+        np.zeros(count),
+        np.empty((count, count)),
+        np.empty((count, count), np.int64),
+    )
+    places = np.zeros(len(capacities), np.int64)
+    for source in range(count):
+        places[sources[source]] = source + 1
+        state.spare[source] = capacities[sources[source]] * opened[source]
+    prices, gains = np.zeros(customers), np.zeros(len(capacities))
+    for customer in range(customers):
+        for source in range(count):
+            state.costs[source, customer] = unit_costs[customer, sources[source]]
+        if demand[customer] > 0 and _take_cheapest(state, customer, cheapest_first[customer], places) > tolerance:
+            prices[customer] = 1.0
+            return False, state.flows, prices, gains
+    if not _relieve_all(state, tolerance, prices):
+        return False, state.flows, prices, gains
+    _price_customers(state, prices)
+    _fill_knapsacks(unit_costs, capacities, demand, prices, gains)
+    return True, state.flows, prices, gains
+
+
+def _take_cheapest(state: Transport, customer: int, order: NDArray[np.int32], places: Indices) -> float:
+    """Serve a customer regardless of capacities, and return the share of its demand that is left."""
+    left = 1.0
+    for candidate in order:
+        source = places[candidate] - 1
+        if source >= 0:
+            if left <= DUST or state.costs[source, customer] == np.inf:
+                break
+            share = min(left, state.opened[source])
+            state.flows[source, customer] = state.demand[customer] * share
+            state.spare[source] -= state.flows[source, customer]
+            left -= share
+    return left
+
+
+def _relieve_all(state: Transport, tolerance: float, short: Vector) -> bool:
+    """Remove every overload, or else mark in `short` the customers who cause one."""
+    count, customers = state.flows.shape
+    paths = Paths(np.empty(count), np.empty(count, np.bool_), np.empty(count, np.int64), np.empty(count, np.int64))
+    total, linked = 0.0, False
+    for amount in state.demand:
+        total += amount
+    for start in range(count):
+        while state.spare[start] < -DUST * total:
+            if not linked:
+                _link_all(state)
+                linked = True
+            end = _search(state, paths, start)
+            if end >= 0:
+                _move(state, paths, start, end)
+            elif state.spare[start] >= -tolerance * total:
+                break
+            else:
+                for source in range(count):
+                    for customer in range(customers):
+                        if paths.reached[source] and state.flows[source, customer] > 0:
+                            short[customer] = 1.0
+                return False
+    return True
+
+
+def _room(state: Transport, source: int, customer: int) -> float:
+    return state.demand[customer] * state.opened[source] - state.flows[source, customer]  # type: ignore[no-any-return]
+
+
+def _offer_link(state: Transport, giver: int, taker: int, customer: int) -> None:
+    cost = state.costs[taker, customer] - state.costs[giver, customer]
+    if cost < state.link_costs[giver, taker] and _room(state, taker, customer) > 0:
+        state.link_costs[giver, taker] = cost
+        state.link_customers[giver, taker] = customer
+
+
+def _link_all(state: Transport) -> None:
+    count, customers = state.flows.shape
+    served = np.empty(customers, np.int64)
+    for giver in range(count):
+        size = 0
+        for customer in range(customers):
+            served[size] = customer
+            size += state.flows[giver, customer] > 0
+        for taker in range(count):
+            state.link_costs[giver, taker] = np.inf
+            for index in range(size):
+                _offer_link(state, giver, taker, served[index])
+
+
+def _search(state: Transport, paths: Paths, start: int) -> int:
+    """Run Dijkstra's algorithm to the nearest source with spare capacity, and return that source or -1."""
+    count, customers = state.flows.shape
+    for source in range(count):
+        paths.distances[source], paths.reached[source] = np.inf, False
+    paths.distances[start], paths.customers[start], nearest = 0.0, -1, start
+    while state.spare[nearest] <= 0:
+        paths.reached[nearest] = True
+        for taker in range(count):
+            if not paths.reached[taker]:
+                _relax(state, paths, nearest, taker)
+        while True:
+            nearest, least = -1, np.inf
+            for source in range(count):
+                if paths.distances[source] < least and not paths.reached[source]:
+                    nearest, least = source, paths.distances[source]
+            if nearest < 0:
+                return -1
+            giver = paths.previous[nearest]
+            moved = state.link_customers[giver, nearest]
+            if state.flows[giver, moved] > 0 and _room(state, nearest, moved) > 0:
+                break
+            state.link_costs[giver, nearest] = paths.distances[nearest] = np.inf
+            for customer in range(customers):
+                if state.flows[giver, customer] > 0:
+                    _offer_link(state, giver, nearest, customer)
+            for source in range(count):
+                if paths.reached[source]:
+                    _relax(state, paths, source, nearest)
+        paths.customers[nearest] = moved
+        # A customer who only passes through a source would limit the amount without ever filling that source.
+        if paths.customers[giver] == moved:
+            paths.previous[nearest] = paths.previous[giver]
+    return nearest
+
+
+def _relax(state: Transport, paths: Paths, giver: int, taker: int) -> None:
+    distance = paths.distances[giver] + state.link_costs[giver, taker] + state.tolls[taker] - state.tolls[giver]
+    if distance < paths.distances[taker]:
+        paths.distances[taker], paths.previous[taker] = distance, giver
+
+
+def _move(state: Transport, paths: Paths, start: int, end: int) -> None:
+    """Raise the tolls so that the path costs nothing, and send as much along it as fits."""
+    count = len(state.spare)
+    for source in range(count):
+        if paths.reached[source]:
+            state.tolls[source] += max(paths.distances[end] - paths.distances[source], 0.0)
+    amount, taker = min(-state.spare[start], state.spare[end]), end
+    while taker != start:
+        giver, customer = paths.previous[taker], paths.customers[taker]
+        amount = min(amount, min(state.flows[giver, customer], _room(state, taker, customer)))  # noqa: PLW3301
+        taker = giver
+    state.spare[start] += amount
+    state.spare[end] -= amount
+    taker = end
+    while taker != start:
+        giver, customer = paths.previous[taker], paths.customers[taker]
+        state.flows[giver, customer] -= amount
+        if amount < _room(state, taker, customer):
+            state.flows[taker, customer] += amount
+        else:
+            state.flows[taker, customer] = state.demand[customer] * state.opened[taker]
+        for other in range(count):
+            _offer_link(state, taker, other, customer)
+            if state.flows[other, customer] > 0:
+                _offer_link(state, other, giver, customer)
+        taker = giver
+
+
+def _price_customers(state: Transport, prices: Vector) -> None:
+    """A customer's price is that of its dearest source in use, toll included."""
+    count, customers = state.flows.shape
+    for customer in range(customers):
+        prices[customer] = -np.inf if state.demand[customer] > 0 else 0.0
+    for source in range(count):
+        for customer in range(customers):
+            if state.flows[source, customer] > 0:
+                prices[customer] = max(prices[customer], state.costs[source, customer] + state.tolls[source])
+
+
+def _fill_knapsacks(unit_costs: Matrix, capacities: Vector, demand: Vector, prices: Vector, gains: Vector) -> None:
+    """Give each source its gain: the most that it earns, within its capacity, by serving at the customers' prices."""
+    margins, amounts = np.empty(len(demand)), np.empty(len(demand))
+    for source in range(len(capacities)):
+        size = 0
+        for customer in range(len(demand)):
+            margins[size], amounts[size] = prices[customer] - unit_costs[customer, source], demand[customer]
+            size += margins[size] > 0
+        gains[source] = _knapsack(margins, amounts, size, capacities[source])
+
+
+def _knapsack(margins: Vector, amounts: Vector, size: int, room: float) -> float:
+    """Solve a continuous knapsack over the first `size` items by a weighted median search, which overwrites them."""
+    gain, pivot = 0.0, 0.0
+    while size:
+        above, level, earned = 0.0, 0.0, 0.0
+        for item in range(size):
+            taken = amounts[item] * (margins[item] > pivot)
+            above += taken
+            earned += taken * margins[item]
+            level += amounts[item] * (margins[item] == pivot)
+        side = 1.0
+        if above <= room:
+            gain += earned + pivot * min(level, room - above)
+            room -= above + level
+            side = -1.0
+        kept = 0
+        for item in range(size if room > 0 else 0):
+            margins[kept], amounts[kept] = margins[item], amounts[item]
+            kept += side * (margins[kept] - pivot) > 0
+        size, pivot = kept, margins[kept // 2]
+    return gain
+
+
+@cache
+def compiled() -> Callable[..., tuple[bool, Matrix, Vector, Vector]]:
+    """Return `serve` as machine code."""
+    from numba import njit
+    from numba.extending import register_jitable
+
+    steps = _take_cheapest, _relieve_all, _link_all, _price_customers, _fill_knapsacks
+    for function in steps:
+        register_jitable(function)
+    # Counting references to the state's arrays would cost more than the work of these, which allocate nothing.
+    for inner in (_room, _offer_link, _search, _relax, _move, _knapsack):
+        register_jitable(_nrt=False, forceinline=True)(inner)
+    return njit(cache=True, nogil=True)(serve)
