@@ -1,0 +1,91 @@
+"""Rank lists: what each customer would take, best first."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from cutstream_core.arrays import Indices, Mask, Matrix, Vector
+
+
+@dataclass(frozen=True, eq=False)
+class RankLists:
+    """List i is entries `starts[i]:starts[i + 1]` of `options` and `rewards`.
+
+    A list's last entry is what its customer falls back on: an option that is always offered, or buying nothing,
+    whose number is the count of options.
+    """
+
+    starts: Indices
+    options: Indices
+    rewards: Vector
+
+    @classmethod
+    def ranked(cls, utilities: Matrix, rewards: Matrix, certain: Mask) -> Self:
+        """Rank each row's options, up to the first `certain` one. A utility of -inf leaves an option out.
+
+        Equal utilities go to the higher reward, and then to the earlier option.
+        """
+        count, nothing = utilities.shape
+        order = np.lexsort((-rewards, -utilities), axis=1)
+        order[np.take_along_axis(utilities, order, axis=1) == -np.inf] = nothing
+        order = np.column_stack([order, np.full(count, nothing)])
+        lengths = np.append(certain, True)[order].argmax(axis=1) + 1
+        options = order[np.arange(nothing + 1) < lengths[:, None]]
+        earned = np.column_stack([rewards, np.zeros(count)])[np.repeat(np.arange(count), lengths), options]
+        return cls(_starts(lengths), options, earned + 0.0)
+
+    @classmethod
+    def join(cls, pieces: Sequence[Self]) -> Self:
+        return cls(
+            _starts(np.concatenate([piece.lengths for piece in pieces])),
+            np.concatenate([piece.options for piece in pieces]),
+            np.concatenate([piece.rewards for piece in pieces]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def __getitem__(self, chosen: Indices) -> Self:
+        lengths = self.lengths[chosen]
+        starts = _starts(lengths)
+        entries = np.arange(starts[-1]) + np.repeat(self.starts[chosen] - starts[:-1], lengths)
+        return type(self)(starts, self.options[entries], self.rewards[entries])
+
+    @property
+    def lengths(self) -> Indices:
+        return np.diff(self.starts)
+
+    def aligned(self) -> Mask:
+        """Tell for each list whether its rewards never rise, so that the customer picks what the planner would."""
+        rises = np.diff(self.rewards, append=0.0) > 0
+        rises[self.starts[1:] - 1] = False
+        return ~np.logical_or.reduceat(rises, self.starts[:-1])
+
+    def duplicates(self) -> tuple[Indices, Indices]:
+        """Return one list of each set of equal ones, and each list's position among those.
+
+        They come in lexicographic order, so neighbours share their favourites and a sum of their cuts stays sparse.
+        """
+        filled = np.arange(self.lengths.max()) < self.lengths[:, None]
+        options, rewards = np.zeros(filled.shape, ">u4"), np.zeros(filled.shape)
+        options[filled], rewards[filled] = self.options + 1, self.rewards
+        keys = np.hstack([options.view(np.uint8), rewards.view(np.uint8)])
+        _, first, positions = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), return_index=True, return_inverse=True)
+        return first, positions
+
+
+def favourites(utilities: Matrix, rewards: Matrix) -> tuple[Indices, Vector]:
+    """Return the column that each row would rank first and its reward; or the count of columns and 0, for none."""
+    count, nothing = utilities.shape
+    if not nothing:
+        return np.zeros(count, dtype=np.int64), np.zeros(count)
+    best = utilities.max(axis=1)
+    chosen = np.where(utilities == best[:, None], rewards, -np.inf).argmax(axis=1)
+    buys = best > -np.inf
+    return np.where(buys, chosen, nothing), np.where(buys, rewards[np.arange(count), chosen], 0.0)
+
+
+def _starts(lengths: Indices) -> Indices:
+    return np.concatenate([[0], np.cumsum(lengths)])

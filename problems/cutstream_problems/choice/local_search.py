@@ -1,0 +1,175 @@
+"""Good decisions: round a point, then add, drop and swap options in a short tabu search."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from cutstream_core.arrays import Indices, Vector
+from cutstream_core.model import LinearModel
+from cutstream_problems.choice.cuts import next_offered
+from cutstream_problems.choice.lists import RankLists
+
+PATIENCE = 25
+"""The search ends after this many moves without a better decision."""
+TENURE = 4
+"""For this many moves, a change is not undone unless that gives the best decision so far."""
+WORK = 2e8
+"""Roughly the most steps that one search may take."""
+_SLACK = 1e-9
+
+
+class _Rules(NamedTuple):
+    """The model's rows, by option. One more option, without entries, stands for "none" in a move."""
+
+    starts: Indices
+    rows: Indices
+    values: Vector
+    lower: Vector
+    upper: Vector
+
+
+class LocalSearch:
+    def __init__(self, model: LinearModel, lists: RankLists, weights: Vector) -> None:
+        scales = np.ones(model.row_count)
+        by_option = model.matrix.tocsc()
+        np.maximum.at(scales, by_option.indices, np.abs(by_option.data))
+        self._rules = _Rules(
+            np.append(by_option.indptr, by_option.nnz).astype(np.int64),
+            by_option.indices.astype(np.int64),
+            by_option.data / scales[by_option.indices],
+            model.row_lower / scales,
+            model.row_upper / scales,
+        )
+        self._lists = lists
+        self._weights = np.array(weights)
+        self._costs = np.append(model.cost, 0.0)
+        self._certain = model.lower > 0
+
+    def near(self, point: Vector) -> Vector:
+        """Return the best decision found. It breaks a rule if no move led to one that keeps them all."""
+        lists, offered, loads = self._lists, np.zeros(len(point) + 1), np.zeros(len(self._rules.lower))
+        order = np.argsort(-point - self._certain, kind="stable")
+        _round(self._rules, order, int(self._certain.sum()), round(float(point.sum())), offered, loads)
+        moves = int(WORK / (len(lists.options) + offered.sum() * len(offered))) + 1
+        frozen_until = np.append(np.where(self._certain, np.inf, 0.0), 0.0)
+        best, record, value, stale = offered.copy(), (self._breach(loads), 0.0), 0.0, 0
+        for move in range(moves):
+            dropped, added, gain = _best_move(
+                *(lists.starts, lists.options, lists.rewards, self._weights, self._costs, self._rules),
+                *(offered, loads, frozen_until - move, -record[1] - value + _SLACK * abs(value)),
+            )
+            if dropped == added or stale == PATIENCE:
+                break
+            for option, sign in ((dropped, -1.0), (added, 1.0)):
+                if option < len(point):
+                    _shift(self._rules, option, sign, loads)
+                    offered[option] += sign
+                    frozen_until[option] = move + TENURE + move % 3 if sign < 0 else move + 2 + move % 2
+            value, stale = value + gain, stale + 1
+            if (self._breach(loads), -value + _SLACK * abs(value)) < record:
+                best, record, stale = offered.copy(), (self._breach(loads), -value), 0
+        return best[:-1]
+
+    def _breach(self, loads: Vector) -> float:
+        excess = np.maximum(self._rules.lower - loads, loads - self._rules.upper)
+        return round(float(excess[excess > _SLACK].sum()), 9)
+
+
+@njit(cache=True, nogil=True)
+def _shift(rules: _Rules, option: int, sign: float, loads: Vector) -> float:
+    """Add (1) or drop (-1) an option's load on the rows, and return by how much more they are broken."""
+    change = 0.0
+    for entry in range(rules.starts[option], rules.starts[option + 1]):
+        row = rules.rows[entry]
+        change -= max(rules.lower[row] - loads[row], loads[row] - rules.upper[row], 0.0)
+        loads[row] += sign * rules.values[entry]
+        change += max(rules.lower[row] - loads[row], loads[row] - rules.upper[row], 0.0)
+    return change
+
+
+@njit(cache=True, nogil=True)
+def _round(rules: _Rules, order: Indices, certain: int, count: int, offered: Vector, loads: Vector) -> None:
+    """Offer the `certain` first options, then up to `count` that fit, and then any that mend a broken rule."""
+    offered[-1], taken = 1.0, 0
+    for option in order:
+        breach = _shift(rules, option, 1.0, loads)
+        if taken < certain or breach < (_SLACK if taken < count else -_SLACK):
+            offered[option], taken = 1.0, taken + 1
+        else:
+            _shift(rules, option, -1.0, loads)
+
+
+@njit(cache=True, nogil=True)
+def _best_move(
+    starts: Indices,
+    options: Indices,
+    rewards: Vector,
+    weights: Vector,
+    costs: Vector,
+    rules: _Rules,
+    offered: Vector,
+    loads: Vector,
+    frozen: Vector,
+    record_gain: float,
+) -> tuple[int, int, float]:
+    """Return the option to drop, the one to add and the gain of the move that mends the most and then gains the most.
+
+    A swap differs from a plain addition only for the takers of the dropped option, which `heads` and `links` chain.
+    """
+    none = len(offered) - 1
+    heads, links, chosen = np.full(none + 1, -1), np.empty(len(weights), np.int64), np.empty(len(weights), np.int64)
+    additions, gains = -costs, np.empty(none + 1)
+    for index in range(len(weights)):
+        choice = chosen[index] = next_offered(options, offered, starts[index])
+        for entry in range(starts[index], choice):
+            additions[options[entry]] += weights[index] * (rewards[entry] - rewards[choice])
+        if choice + 1 < starts[index + 1]:
+            links[index], heads[options[choice]] = heads[options[choice]], index
+    is_broken = False
+    for row in range(len(loads)):
+        is_broken |= not rules.lower[row] - _SLACK <= loads[row] <= rules.upper[row] + _SLACK
+    best, least_breach = (none, none, -np.inf), 0.0
+    for dropped in range(none + 1):
+        if offered[dropped] == 0 or frozen[dropped] == np.inf:
+            continue
+        for option in range(none + 1):
+            gains[option] = additions[option]
+        loss = _follow_takers(starts, options, rewards, weights, offered, heads[dropped], links, chosen, gains)
+        relief = _shift(rules, dropped, -1.0, loads)
+        for added in range(none + 1):
+            gain = gains[added] + costs[dropped] - loss
+            is_open = max(frozen[dropped], frozen[added]) <= 0 or gain > record_gain
+            if (gain > best[2] or is_broken) and is_open and added != dropped and (added == none or not offered[added]):
+                breach = relief + _shift(rules, added, 1.0, loads)
+                _shift(rules, added, -1.0, loads)
+                if breach < least_breach - _SLACK or (breach < least_breach + _SLACK and gain > best[2]):
+                    best, least_breach = (dropped, added, gain), min(breach, least_breach)
+        _shift(rules, dropped, 1.0, loads)
+    return best
+
+
+@njit(cache=True, nogil=True)
+def _follow_takers(
+    starts: Indices,
+    options: Indices,
+    rewards: Vector,
+    weights: Vector,
+    offered: Vector,
+    index: int,
+    links: Indices,
+    chosen: Indices,
+    gains: Vector,
+) -> float:
+    """Move a chain of customers to their second choice. Update what each addition `gains`, and return the loss."""
+    loss = 0.0
+    while index >= 0:
+        choice, weight = chosen[index], weights[index]
+        second = next_offered(options, offered, choice + 1)
+        lost = weight * (rewards[choice] - rewards[second])
+        for entry in range(starts[index], choice):
+            gains[options[entry]] += lost
+        for entry in range(choice + 1, second):
+            gains[options[entry]] += weight * (rewards[entry] - rewards[second])
+        loss, index = loss + lost, links[index]
+    return loss

@@ -1,0 +1,162 @@
+"""The fields that every choice kind has: the rules on what is offered."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from cutstream_core.arrays import Indices, Mask, Vector
+from cutstream_core.errors import InputError, suggestion
+from cutstream_core.model import ModelBuilder
+from cutstream_problems.choice.menu import Offer
+from cutstream_problems.choice.oracle import Separation
+from cutstream_problems.spec import Context, Section, Spec
+from cutstream_problems.tables import InputTable
+from cutstream_problems.tables.spelling import tidy
+
+LARGEST = 1e12
+"""No input may be larger, so that sums stay finite and within what the solvers accept."""
+
+Amount = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Count = Annotated[int, Field(ge=0, le=10**9)]
+
+
+class Constraint(Section):
+    """Limits on a sum over what is offered, such as a budget or shelf space."""
+
+    name: str | None = None
+    """What messages call the constraint."""
+    column: str | None = None
+    """The column of the alternatives, products or sites that holds each one's coefficient; a blank is 0."""
+    terms: dict[str, Amount] | None = None
+    """Coefficients by name, instead of a column."""
+    min: Amount | None = None
+    """The least that the sum may be."""
+    max: Amount | None = None
+    """The most that the sum may be."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.column is None) == (self.terms is None):
+            raise ValueError("needs either `column` or `terms`")
+        if self.min is None and self.max is None:
+            raise ValueError("needs `min` or `max`")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("`min` is above `max`")
+        return self
+
+
+class Items:
+    """The user's table of alternatives, products or sites."""
+
+    def __init__(self, table: InputTable, noun: str) -> None:
+        self.table = table
+        self.noun = noun
+        self.names = table.names("name", unique=True)
+        self.positions = {name: item for item, name in enumerate(self.names)}
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def unknown(self, name: str) -> str:
+        return f"unknown {self.noun} {name[:80]!r}.{suggestion(name[:80], self.names)}"
+
+    def find(self, names: Sequence[str], place: str) -> Indices:
+        for name in names:
+            if tidy(name) not in self.positions:
+                raise InputError(self.unknown(name), place=place)
+        return np.array([self.positions[tidy(name)] for name in names], dtype=np.int64)
+
+
+class OfferSpec(Spec):
+    min_offered: Count = 0
+    """The fewest to offer. What is always there does not count."""
+    max_offered: Count | None = None
+    """The most to offer. What is always there does not count."""
+    required: list[str] = Field(default_factory=list)
+    """Names that must be offered. They count towards the limits."""
+    exclusive: str | list[list[str]] = Field(default_factory=list)
+    """Sets of names of which at most one each is offered, or the column whose equal values mark such sets."""
+    constraints: list[Constraint] = Field(default_factory=list)
+    """Linear side constraints on what is offered."""
+    separation: Separation = "exact"
+    """The cuts: the tightest at any point (exact), or those of Zhang et al. at every point (knapsack) or at integral
+    points only (integer)."""
+
+    @model_validator(mode="after")
+    def _limits_are_in_order(self) -> Self:
+        if self.max_offered is not None and self.min_offered > self.max_offered:
+            raise ValueError("`min_offered` is above `max_offered`")
+        return self
+
+    def _limits(self) -> tuple[int, int | None]:
+        return self.min_offered, self.max_offered
+
+    def _offer(
+        self, items: Items, costs: Vector, context: Context, given: Mask | None = None, kept: Mask | None = None
+    ) -> Offer:
+        """`given` items are always there and do not count; `kept` ones are required."""
+        given = np.zeros(len(items), dtype=bool) if given is None else given
+        lower = given.copy() if kept is None else given | kept
+        lower[items.find(self.required, "problem.required")] = True
+        builder = ModelBuilder()
+        columns = builder.add_columns(len(items), costs, lower, 1.0, integer=True, names=items.names)
+        fewest, most = self._limits()
+        if fewest > (~given).sum():
+            context.warn(f"{fewest:,} {items.noun}s must be offered, but there are only {(~given).sum():,}.")
+        if fewest or most is not None:
+            row = builder.add_rows(1, fewest or -math.inf, math.inf if most is None else most, ["number offered"])
+            builder.add_entries(row, columns[~given])
+        groups, is_grouped = np.arange(len(items)), np.zeros(len(items), dtype=bool)
+        for name, members in self._exclusive_sets(items):
+            builder.add_entries(builder.add_rows(1, upper=1.0, names=[f"exclusive {name}"]), members)
+            # Cuts hold only for disjoint groups, so an item stays in the first set that names it.
+            fresh = members[~is_grouped[members]]
+            groups[fresh], is_grouped[fresh] = fresh[:1], True
+        for index, constraint in enumerate(self.constraints):
+            _add_constraint(builder, constraint, items, index)
+        return Offer(items.noun, builder.build(), groups, given)
+
+    def _exclusive_sets(self, items: Items) -> list[tuple[str, Indices]]:
+        if not isinstance(self.exclusive, str):
+            return [
+                (f"set {index + 1}", np.unique(items.find(names, f"problem.exclusive[{index}]")))
+                for index, names in enumerate(self.exclusive)
+            ]
+        require_column(items.table, self.exclusive)
+        labels = items.table.groups(self.exclusive, "")
+        return [(name, np.flatnonzero(labels.codes == code)) for code, name in enumerate(labels.names) if name]
+
+
+def amounts(table: InputTable, column: str, default: float | None = None) -> Vector:
+    return table.numbers(column, default, minimum=-LARGEST, maximum=LARGEST)
+
+
+def read_weights(table: InputTable) -> Vector:
+    """Return the `weight` column as written, or 1/N for each of N rows."""
+    if not table.has("weight"):
+        return np.full(len(table), 1 / len(table))
+    weights = table.numbers("weight", minimum=0, maximum=LARGEST)
+    if not weights.any():
+        raise table.fault(None, "weight", "every weight is 0")
+    return weights
+
+
+def require_column(table: InputTable, column: str) -> None:
+    """Refuse a table without a column that the job names, although its cells may be blank."""
+    if not table.has(column):
+        raise table.fault(None, None, f"has no column {column!r}.{suggestion(column, table.columns)}")
+
+
+def _add_constraint(builder: ModelBuilder, constraint: Constraint, items: Items, index: int) -> None:
+    lower = -math.inf if constraint.min is None else constraint.min
+    upper = math.inf if constraint.max is None else constraint.max
+    row = builder.add_rows(1, lower, upper, [constraint.name or constraint.column or f"constraint {index + 1}"])
+    if constraint.terms is not None:
+        members = items.find(list(constraint.terms), f"problem.constraints[{index}].terms")
+        builder.add_entries(row, members, list(constraint.terms.values()))
+    elif constraint.column is not None:
+        require_column(items.table, constraint.column)
+        builder.add_entries(row, np.arange(len(items)), amounts(items.table, constraint.column, 0.0))
