@@ -1,0 +1,133 @@
+"""What a solve has learnt, as bytes that only the same problem can start from.
+
+A checkpoint is an npz archive without pickles. Its `header` is JSON with the format version, the job's fingerprint
+and a SHA-256 checksum of the other arrays.
+"""
+
+import hashlib
+import io
+import json
+import zipfile
+from collections.abc import Mapping
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from cutstream_core.cuts import CutBatch
+from cutstream_core.errors import CutstreamError, InputError
+from cutstream_core.monitor import Monitor
+from cutstream_core.result import Knowledge
+from cutstream_problems.files import Files
+from cutstream_problems.job import Job
+from cutstream_services.bundle import Bundle
+from cutstream_services.storage.atomic import write_atomically
+
+FORMAT = 1
+FREE_SETTINGS = {"workers", "gap", "absolute_gap", "time_limit", "stabilisation", "switch_gap", "start", "confidence"}
+"""The settings that change neither the problem nor what its cuts mean."""
+
+
+class UnusableCheckpoint(CutstreamError):
+    """The message says what is wrong with it, as in "is damaged"."""
+
+
+def fingerprint(job: Job, files: Files) -> str:
+    """Identify a problem, its data, its sample and the release that lays out its columns."""
+    bundle = Bundle.of(job, files)
+    settings = job.settings.model_dump(exclude=FREE_SETTINGS)
+    identity = {"release": version("cutstream"), "problem": bundle.document["problem"], "settings": settings}
+    return replace(bundle, document=identity).digest()
+
+
+def encode(knowledge: Knowledge, problem: str) -> bytes:
+    fields: dict[str, Any] = {name: value for name, value in vars(knowledge).items() if value is not None}
+    if (cuts := fields.pop("cuts", None)) is not None:
+        slopes = cuts.slopes
+        fields |= {"owners": cuts.owners, "constants": cuts.constants, "shape": slopes.shape}
+        fields |= {"slopes": slopes.data, "columns": slopes.indices, "starts": slopes.indptr}
+    arrays: dict[str, Any] = {name: np.asarray(value) for name, value in fields.items()}
+    header = json.dumps({"format": FORMAT, "fingerprint": problem, "checksum": _checksum(arrays)})
+    archive = io.BytesIO()
+    np.savez(archive, header=np.array(header), **arrays)
+    return archive.getvalue()
+
+
+def decode(content: bytes, problem: str) -> Knowledge:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            arrays = {
+                name.removesuffix(".npy"): np.lib.format.read_array(io.BytesIO(archive.read(name)), allow_pickle=False)
+                for name in archive.namelist()
+            }
+        header = dict(json.loads(arrays.pop("header").item()))
+    except Exception as error:
+        # Damaged archives raise a dozen unrelated types.
+        raise UnusableCheckpoint("is damaged") from error
+    if header.get("format") != FORMAT:
+        raise UnusableCheckpoint("has a format that this release does not read")
+    if header.get("checksum") != _checksum(arrays):
+        raise UnusableCheckpoint("is damaged")
+    if header.get("fingerprint") != problem:
+        raise UnusableCheckpoint("belongs to other data, other settings or another release")
+    cuts = None
+    if "owners" in arrays:
+        slopes = sparse.csr_array((arrays["slopes"], arrays["columns"], arrays["starts"]), tuple(arrays["shape"]))
+        cuts = CutBatch(arrays["owners"], arrays["constants"], slopes)
+    bound, groups = float(arrays["bound"]), int(arrays["groups"])
+    return Knowledge(arrays.get("incumbent"), bound, cuts, groups, arrays.get("lower"), arrays.get("upper"))
+
+
+def resume(content: bytes, problem: str, monitor: Monitor) -> Knowledge | None:
+    """Return a checkpoint's knowledge if it can be used, and tell the monitor either way."""
+    try:
+        knowledge = decode(content, problem)
+    except UnusableCheckpoint as fault:
+        monitor.warn(f"The checkpoint {fault}, so the solve starts from scratch.")
+        return None
+    monitor.log(f"Resuming from a checkpoint with {0 if knowledge.cuts is None else len(knowledge.cuts):,} cuts.")
+    return knowledge
+
+
+def unsaved(error: OSError) -> str:
+    return f"A checkpoint could not be written ({error.strerror}); the solve goes on without it."
+
+
+class CheckpointFolder:
+    """Keeps one checkpoint per problem, so that no job overwrites another's."""
+
+    def __init__(self, folder: Path, job: Job, files: Files) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot be written: {error.strerror}", str(folder)) from error
+        self._problem = fingerprint(job, files)
+        self._path = folder / f"checkpoint-{self._problem[:16]}.npz"
+        self._monitor = Monitor()
+
+    def resume(self, monitor: Monitor) -> Knowledge | None:
+        """Return what an earlier solve left. From now on, faults in saving are told to `monitor`."""
+        self._monitor = monitor
+        if self._path.exists():
+            return resume(self._path.read_bytes(), self._problem, monitor)
+        if any(self._path.parent.glob("checkpoint-*.npz")):
+            monitor.log("The folder's checkpoints belong to other data or settings, so the solve starts from scratch.")
+        return None
+
+    def save(self, knowledge: Knowledge) -> None:
+        try:
+            write_atomically(self._path, encode(knowledge, self._problem))
+        except OSError as error:
+            self._monitor.warn(unsaved(error))
+
+
+def _checksum(arrays: Mapping[str, NDArray[Any]]) -> str:
+    digest = hashlib.sha256()
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name} {array.dtype.str} {array.shape}".encode())
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""Reading and checking submissions, in processes of their own."""

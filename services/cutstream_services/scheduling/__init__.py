@@ -1,0 +1,1 @@
+"""Running queued jobs on Ray, from a process of its own."""

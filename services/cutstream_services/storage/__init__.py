@@ -1,0 +1,1 @@
+"""What a server keeps: the SQLite store and the data folder."""
