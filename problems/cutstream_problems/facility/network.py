@@ -61,6 +61,11 @@ class Network:
         return np.isfinite(self.unit_costs)
 
     @cached_property
+    def source_costs(self) -> Matrix:
+        """The unit costs as sources × customers."""
+        return np.ascontiguousarray(self.unit_costs.T)
+
+    @cached_property
     def cheapest_first(self) -> NDArray[np.int32]:
         """Each customer's sources in order of cost."""
         return np.argsort(self.unit_costs, axis=1, kind="stable").astype(np.int32)

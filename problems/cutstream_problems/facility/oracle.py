@@ -49,7 +49,7 @@ class FacilityOracle:
         self._edges = edges - edges[0]
         self._weights, demands = scenarios.take(range(edges[0], edges[-1]))
         self._demands = _read_only(demands)
-        self._arrays = [_read_only(each) for each in (network.unit_costs, network.cheapest_first, network.capacities)]
+        self._arrays = [_read_only(each) for each in (network.source_costs, network.cheapest_first, network.capacities)]
         is_small = network.unit_costs.size * scenarios.count <= INTERPRETED_PAIRS
         self._serve = transportation.serve if is_small else transportation.compiled()
 
@@ -74,7 +74,7 @@ class FacilityOracle:
 
     def deliveries(self, point: Vector) -> Deliveries:
         sources = _open_sources(point)
-        unit_costs = np.nan_to_num(self._network.unit_costs[:, sources].T, posinf=0.0)
+        unit_costs = np.nan_to_num(self._network.source_costs[sources], posinf=0.0)
         total, peak_loads, costs, unmet = np.zeros(unit_costs.shape), np.zeros(len(sources)), [], []
         for weight, (_, flows, _, _) in zip(self._weights, self._solve(point), strict=True):
             total += weight * flows
@@ -87,9 +87,9 @@ class FacilityOracle:
         sources = _open_sources(point)
         opened = np.append(point, 1.0)[sources]
         tolerance = SHORTAGE_AT_DECISIONS if (opened == 1).all() else SHORTAGE_AT_FRACTIONS
-        unit_costs, cheapest_first, capacities = self._arrays
+        source_costs, cheapest_first, capacities = self._arrays
         for demand in self._demands:
-            yield self._serve(unit_costs, cheapest_first, capacities, demand, sources, opened, tolerance)
+            yield self._serve(source_costs, cheapest_first, capacities, demand, sources, opened, tolerance)
 
     def _shortage_cut(self, demand: Vector) -> CutBatch:
         """The open sites must be able to reach all of this demand, none of which may go unmet."""

@@ -95,8 +95,8 @@ def read_costs(
 def read_demand(table: InputTable) -> Listed | Lognormal:
     """Read the demand in the customers' own table."""
     demand = table.numbers("demand", minimum=0, maximum=LARGEST)
-    deviations = table.numbers("demand_sd", 0.0, minimum=0, maximum=LARGEST)
-    table.require((demand > 0) | (deviations == 0), "demand_sd", "must be 0 where the demand is 0")
+    deviations = table.numbers("deviation", 0.0, minimum=0, maximum=LARGEST)
+    table.require((demand > 0) | (deviations == 0), "deviation", "must be 0 where the demand is 0")
     return Lognormal(demand, deviations) if deviations.any() else Listed.certain(demand)
 
 

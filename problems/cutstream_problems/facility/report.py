@@ -30,7 +30,7 @@ def describe(network: Network, scenarios: Scenarios, opened: Mask, shards: Seque
     weights = np.concatenate([shard.weights for shard in shards])
     mass, sources = float(weights.sum()), shards[0].sources
     flows = np.sum([shard.flows for shard in shards], axis=0) / mass
-    costs = mass * flows * np.nan_to_num(network.unit_costs[:, sources].T, posinf=0.0)
+    costs = mass * flows * np.nan_to_num(network.source_costs[sources], posinf=0.0)
     peak_loads = np.max([shard.peak_loads for shard in shards], axis=0)[:-1] if scenarios.count > 1 else None
     loads, fixed_cost = flows[:-1].sum(axis=1), float(network.sites.fixed_costs[opened].sum())
     tables = [

@@ -47,7 +47,7 @@ class FacilitySpec(Spec):
     sites: TableSource | None = None
     """`name`, and if wanted `fixed_cost`, `capacity`, `unit_cost`, `always` and a position."""
     customers: TableSource | None = None
-    """`name` and `demand`, and if wanted `demand_sd`, `unmet_price` and a position."""
+    """`name` and `demand`, and if wanted `deviation`, `unmet_price` and a position."""
     costs: TableSource | None = None
     """The `cost` per unit for each `site` and `customer`, or a matrix of them. A pair without one is forbidden."""
     travel_cost: float | None = Field(None, ge=0, le=reading.LARGEST)
@@ -120,8 +120,8 @@ class FacilitySpec(Spec):
         network = Network.of(sites, customers, self._delivery_costs(sites, customers, geography, context) + handling)
         if self.scenarios is None:
             return network, reading.read_demand(table)
-        if table.has("demand_sd"):
-            raise table.fault(None, "demand_sd", "cannot be combined with a table of `scenarios`")
+        if table.has("deviation"):
+            raise table.fault(None, "deviation", "cannot be combined with a table of `scenarios`")
         usual = table.numbers("demand", math.nan, minimum=0, maximum=reading.LARGEST)
         return network, reading.read_scenarios(self._table("scenarios", context), customers.names, usual)
 
@@ -147,9 +147,9 @@ def _sampled(demand: Listed | Lognormal, customer_count: int, context: Context) 
     if settings.samples is None:
         if isinstance(demand, Listed):
             return demand
-        cause = "`demand_sd` makes demand continuous. Set `samples` (--samples) to the number of scenarios to draw"
+        cause = "`deviation` makes demand continuous. Set `samples` (--samples) to the number of scenarios to draw"
     elif isinstance(demand, Listed) and demand.count == 1:
-        cause = "demand is certain, so there is nothing to draw. Give `scenarios`, or the customers a `demand_sd`"
+        cause = "demand is certain, so there is nothing to draw. Give `scenarios`, or the customers a `deviation`"
     elif settings.samples * customer_count > MOST_DEMANDS:
         cause = f"at most {MOST_DEMANDS // customer_count:,} scenarios can be drawn for this many customers"
     else:

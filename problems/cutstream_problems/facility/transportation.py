@@ -47,7 +47,7 @@ class Paths(NamedTuple):
 
 
 def serve(
-    unit_costs: Matrix,
+    source_costs: Matrix,
     cheapest_first: NDArray[np.int32],
     capacities: Vector,
     demand: Vector,
@@ -75,17 +75,17 @@ def serve(
     for source in range(count):
         places[sources[source]] = source + 1
         state.spare[source] = capacities[sources[source]] * opened[source]
+        for customer in range(customers):
+            state.costs[source, customer] = source_costs[sources[source], customer]
     prices, gains = np.zeros(customers), np.zeros(len(capacities))
     for customer in range(customers):
-        for source in range(count):
-            state.costs[source, customer] = unit_costs[customer, sources[source]]
         if demand[customer] > 0 and _take_cheapest(state, customer, cheapest_first[customer], places) > tolerance:
             prices[customer] = 1.0
             return False, state.flows, prices, gains
     if not _relieve_all(state, tolerance, prices):
         return False, state.flows, prices, gains
     _price_customers(state, prices)
-    _fill_knapsacks(unit_costs, capacities, demand, prices, gains)
+    _fill_knapsacks(source_costs, capacities, demand, prices, gains)
     return True, state.flows, prices, gains
 
 
@@ -157,7 +157,7 @@ def _link_all(state: Transport) -> None:
 
 def _search(state: Transport, paths: Paths, start: int) -> int:
     """Run Dijkstra's algorithm to the nearest source with spare capacity, and return that source or -1."""
-    count, customers = state.flows.shape
+    count = len(state.spare)
     for source in range(count):
         paths.distances[source], paths.reached[source] = np.inf, False
     paths.distances[start], paths.customers[start], nearest = 0.0, -1, start
@@ -177,18 +177,27 @@ def _search(state: Transport, paths: Paths, start: int) -> int:
             moved = state.link_customers[giver, nearest]
             if state.flows[giver, moved] > 0 and _room(state, nearest, moved) > 0:
                 break
-            state.link_costs[giver, nearest] = paths.distances[nearest] = np.inf
-            for customer in range(customers):
-                if state.flows[giver, customer] > 0:
-                    _offer_link(state, giver, nearest, customer)
-            for source in range(count):
-                if paths.reached[source]:
-                    _relax(state, paths, source, nearest)
+            _renew_link(state, paths, giver, nearest)
         paths.customers[nearest] = moved
         # A customer who only passes through a source would limit the amount without ever filling that source.
         if paths.customers[giver] == moved:
             paths.previous[nearest] = paths.previous[giver]
     return nearest
+
+
+def _renew_link(state: Transport, paths: Paths, giver: int, taker: int) -> None:
+    """Find the link's next customer, and the taker's distance in the light of that."""
+    costs, flows = state.costs, state.flows
+    least, mover = np.inf, 0
+    for customer in range(len(state.demand)):
+        cost = costs[taker, customer] - costs[giver, customer] if flows[giver, customer] > 0 else np.inf
+        if cost < least and _room(state, taker, customer) > 0:
+            least, mover = cost, customer
+    state.link_costs[giver, taker], state.link_customers[giver, taker] = least, mover
+    paths.distances[taker] = np.inf
+    for source in range(len(state.spare)):
+        if paths.reached[source]:
+            _relax(state, paths, source, taker)
 
 
 def _relax(state: Transport, paths: Paths, giver: int, taker: int) -> None:
@@ -206,7 +215,7 @@ def _move(state: Transport, paths: Paths, start: int, end: int) -> None:
     amount, taker = min(-state.spare[start], state.spare[end]), end
     while taker != start:
         giver, customer = paths.previous[taker], paths.customers[taker]
-        amount = min(amount, min(state.flows[giver, customer], _room(state, taker, customer)))  # noqa: PLW3301
+        amount = min(amount, min(state.flows[giver, customer], _room(state, taker, customer)))
         taker = giver
     state.spare[start] += amount
     state.spare[end] -= amount
@@ -236,13 +245,13 @@ def _price_customers(state: Transport, prices: Vector) -> None:
                 prices[customer] = max(prices[customer], state.costs[source, customer] + state.tolls[source])
 
 
-def _fill_knapsacks(unit_costs: Matrix, capacities: Vector, demand: Vector, prices: Vector, gains: Vector) -> None:
+def _fill_knapsacks(source_costs: Matrix, capacities: Vector, demand: Vector, prices: Vector, gains: Vector) -> None:
     """Give each source its gain: the most that it earns, within its capacity, by serving at the customers' prices."""
     margins, amounts = np.empty(len(demand)), np.empty(len(demand))
     for source in range(len(capacities)):
         size = 0
         for customer in range(len(demand)):
-            margins[size], amounts[size] = prices[customer] - unit_costs[customer, source], demand[customer]
+            margins[size], amounts[size] = prices[customer] - source_costs[source, customer], demand[customer]
             size += margins[size] > 0
         gains[source] = _knapsack(margins, amounts, size, capacities[source])
 
@@ -280,6 +289,6 @@ def compiled() -> Callable[..., tuple[bool, Matrix, Vector, Vector]]:
     for function in steps:
         register_jitable(function)
     # Counting references to the state's arrays would cost more than the work of these, which allocate nothing.
-    for inner in (_room, _offer_link, _search, _relax, _move, _knapsack):
+    for inner in (_room, _offer_link, _search, _renew_link, _relax, _move, _knapsack):
         register_jitable(_nrt=False, forceinline=True)(inner)
     return njit(cache=True, nogil=True)(serve)
