@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field, model_validator
 from cutstream_core.arrays import Matrix, Vector
 from cutstream_problems.choice.behaviour import Gravity, Travelling
 from cutstream_problems.choice.menu import Menu
+from cutstream_problems.choice.noise import standard_normal
 from cutstream_problems.choice.offer_spec import LARGEST, Amount, Count, Items, OfferSpec, amounts, read_weights
 from cutstream_problems.choice.population import Listed, pick
 from cutstream_problems.choice.problem import ChoiceProblem
@@ -68,10 +69,10 @@ class Regions:
         return float(self.weights.sum())
 
     def traits(self, uniforms: Matrix) -> Matrix:
-        from scipy.special import ndtri
-
         regions, draws = pick(self.weights, uniforms[:, -1]), uniforms[:, :2]
-        scatter: Matrix = self.extents[regions] * (draws - 0.5) + self.deviations[regions, None] * ndtri(draws)
+        scatter: Matrix = self.extents[regions] * (draws - 0.5) + self.deviations[regions, None] * standard_normal(
+            draws
+        )
         return self.centres[regions] + scatter
 
 

@@ -1,0 +1,56 @@
+"""Alternatives whose prices may lie anywhere in a range, and the grids that make them discrete."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cutstream_core.arrays import Mask, Vector
+from cutstream_problems.choice.behaviour import PriceSensitive
+from cutstream_problems.choice.market import Market
+from cutstream_problems.choice.menu import Menu, Offer
+from cutstream_problems.choice.population import Population
+from cutstream_problems.choice.problem import ChoiceProblem
+
+Grid = list[Vector]
+"""The prices that each alternative may have."""
+
+
+@dataclass(frozen=True, eq=False)
+class PriceRanges:
+    """An alternative that is not ours has one price, which is also its unit cost, so it earns nothing."""
+
+    offer: Offer
+    lowest: Vector
+    highest: Vector
+    unit_costs: Vector
+    current: Vector
+    """Prices that join every grid, or NaN."""
+
+    @property
+    def ours(self) -> Mask:
+        return ~self.offer.given
+
+    def grid(self, levels: int) -> Grid:
+        ranges = zip(self.lowest, self.highest, self.current, strict=True)
+        return [with_price(spaced(lowest, highest, levels), current) for lowest, highest, current in ranges]
+
+    def menu(self, grid: Grid) -> tuple[Menu, PriceSensitive]:
+        menu, prices = Menu.priced(self.offer, grid), np.concatenate(grid)
+        return menu, PriceSensitive(menu.items, prices, prices - self.unit_costs[menu.items])
+
+    def market(self, grid: Grid, population: Population) -> Market:
+        return Market(*self.menu(grid), population)
+
+    def regridded(self, problem: ChoiceProblem, grid: Grid) -> ChoiceProblem:
+        """Return the same customers' problem on another grid."""
+        return replace(problem, customers=self.market(grid, problem.customers.population))
+
+
+def spaced(lowest: float, highest: float, levels: int) -> Vector:
+    """Return evenly spaced prices, ends included, as a person would write them: 0.6, not 0.6000000000000001."""
+    inner = [float(f"{price:.14g}") for price in np.linspace(lowest, highest, levels)[1:-1]]
+    return np.unique(np.clip([lowest, *inner, highest], lowest, highest))
+
+
+def with_price(prices: Vector, price: float) -> Vector:
+    return prices if np.isnan(price) else np.union1d(prices, [price])
