@@ -1,6 +1,7 @@
 """`cutstream serve`."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,6 +33,9 @@ def serve(
     job_cpus: Annotated[int | None, _option("N", "A job's share; by default up to half of the cluster.", 1)] = None,
     retries: Annotated[int, _option("N", "How often a crashed master is replaced.", 0)] = ServiceOptions.retries,
     patience: Annotated[float, _option("SECONDS", "When a silent master is replaced.", 1)] = ServiceOptions.patience,
+    checkpoint_every: Annotated[
+        float, _option("SECONDS", "The time between a job's checkpoints.", 0)
+    ] = ServiceOptions.checkpoint_seconds,
     keep_days: Annotated[float, _option("DAYS", "How long results stay; 0 for ever.", 0)] = ServiceOptions.keep_days,
     max_upload: Annotated[int, _option("MB", "The size of a submission.", 1)] = Limits.upload // MEGABYTE,
     max_unpacked: Annotated[int, _option("MB", "The size of one unpacked file.", 1)] = Limits.unpacked // MEGABYTE,
@@ -48,7 +52,7 @@ def serve(
 
     if log_level.lower() not in _LOG_LEVELS:
         raise InputError(f"must be one of {', '.join(_LOG_LEVELS)}", place="--log-level")
-    if ray_address and ("://" in ray_address or not ray_address.rpartition(":")[2].isdecimal()):
+    if ray_address and not re.fullmatch(r"[^/]+:[0-9]{1,5}", ray_address):
         raise InputError("must be the HOST:PORT of a Ray head, such as ray-head:6379", place="--ray-address")
     if ray_address and cpus:
         raise InputError("applies only to the server's own Ray, not with --ray-address", place="--cpus")
@@ -63,6 +67,8 @@ def serve(
         samples=max_samples,
         queue=max_queue,
     )
-    options = ServiceOptions(data_dir.resolve(), ray_address, cpus, job_cpus, retries, patience, keep_days, limits)
+    options = ServiceOptions(
+        data_dir.resolve(), ray_address, cpus, job_cpus, retries, patience, checkpoint_every, keep_days, limits
+    )
     start_logging(log_level.upper())
     serve(host, port, options, access)

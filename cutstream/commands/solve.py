@@ -22,9 +22,13 @@ def solve(
         Path | None, typer.Option(metavar="PATH", help="A folder, or a .json file, for the result and its tables.")
     ] = None,
     ray_address: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Use this Ray cluster.")] = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save progress in this folder, and resume from it.")
+    ] = None,
 ) -> None:
     """Solve a job on this machine or on a Ray cluster."""
     from cutstream.foreground import run_in_foreground
+    from cutstream_services.checkpoints import CheckpointFolder
     from cutstream_services.inputs import open_job
     from cutstream_services.output import Output
     from cutstream_services.run import run_job
@@ -32,11 +36,13 @@ def solve(
 
     job, files = open_job(inputs, overrides)
     destination = Output.prepare(output) if output else None
+    saved = CheckpointFolder(checkpoint, job, files) if checkpoint else None
     if ray_address:
         local_ray.join(ray_address)
     run_in_foreground(
-        lambda monitor: run_job(job, files, monitor),
+        lambda monitor: run_job(job, files, monitor, saved.resume(monitor) if saved else None),
         job.settings.time_limit,
         as_json=as_json,
         keep=destination.write if destination else lambda _: None,
+        saver=saved.save if saved else None,
     )

@@ -35,6 +35,7 @@ class ServiceOptions:
     """How often a job is started again after its master has crashed."""
     patience: float = 120.0
     """The seconds that a master may stay silent before it counts as crashed."""
+    checkpoint_seconds: float = 5.0
     keep_days: float = 30.0
     """How long finished jobs are kept; 0 keeps them for ever."""
     limits: Limits = field(default_factory=Limits)

@@ -26,6 +26,7 @@ from cutstream_services.storage.results import PackedResult
 
 POLL = 0.2
 CHUNK = 16 * MEGABYTE
+START_SECONDS = 120.0
 STOP_SECONDS = 3.8
 """How long a master gets to answer a stop; it gives up on its own solver a little sooner."""
 OVERRUN_SECONDS = 8.0
@@ -98,10 +99,11 @@ class Attempt:
 
     def _solve(self) -> Ending:
         try:
-            self._answer(self.master.actor.ping.remote())
+            self._answer(self.master.actor.ping.remote(), self._start_patience())
         except RayError:
             # A master that died while idle is not this job's fault.
             self.master.launch()
+            self._answer(self.master.actor.ping.remote(), self._start_patience())
         actor = self.master.actor
         for name, chunk in self._chunks():
             self._answer(actor.receive.remote(name, chunk))
@@ -115,6 +117,9 @@ class Attempt:
                 return update.ending
             self._time_deadline = max(self._time_deadline, time.monotonic() + OVERRUN_SECONDS)
 
+    def _start_patience(self) -> float:
+        return 0.0 if self.master.started.done() else START_SECONDS
+
     def _chunks(self) -> Iterator[tuple[str, bytes]]:
         folder = self._lifecycle.data.job(self.job.id)
         for path in [folder.job, *folder.files.iterdir(), *[folder.checkpoint] * folder.checkpoint.exists()]:
@@ -122,9 +127,9 @@ class Attempt:
                 for _ in range(path.stat().st_size // CHUNK + 1):
                     yield str(path.relative_to(folder.path)), file.read(CHUNK)
 
-    def _answer(self, call: Any) -> Any:
+    def _answer(self, call: Any, extra_seconds: float = 0.0) -> Any:
         """Wait for the master, but no longer than a stop, the time limit or the server's patience allows."""
-        future, patience_ends = call.future(), time.monotonic() + self._options.patience
+        future, patience_ends = call.future(), time.monotonic() + self._options.patience + extra_seconds
         while time.monotonic() < self._stop_deadline:
             if wait([future], POLL / 2).done:
                 return future.result()

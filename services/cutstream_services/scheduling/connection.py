@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from ipaddress import ip_address
 from pathlib import Path
@@ -28,7 +28,8 @@ _PR_SET_PDEATHSIG = 1
 
 
 @contextmanager
-def connected(options: ServiceOptions) -> Iterator[None]:
+def connected(options: ServiceOptions, on_delay: Callable[[str], None]) -> Iterator[None]:
+    """`on_delay` hears why the head cannot be reached, once a second."""
     if options.ray_address is None:
         try:
             local_ray.start(options.cpus).result()
@@ -36,14 +37,13 @@ def connected(options: ServiceOptions) -> Iterator[None]:
         finally:
             local_ray.stop()
     else:
-        with _joined(options.ray_address):
+        with _joined(options.ray_address, _reach(options.ray_address, on_delay)):
             yield
 
 
 @contextmanager
-def _joined(address: str) -> Iterator[None]:
+def _joined(address: str, head: str) -> Iterator[None]:
     """A Ray driver needs a node on its own machine, so one without CPUs is started."""
-    head = _reach(address)
     folder = Path(tempfile.mkdtemp(prefix="cutstream-", dir="/tmp"))
     os.environ.update(_environment(folder, head))
     command = [sys.executable, "-m", "ray.scripts.scripts", "start", "--block", f"--address={address}"]
@@ -68,14 +68,16 @@ def _joined(address: str) -> Iterator[None]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _reach(address: str) -> str:
+def _reach(address: str, on_delay: Callable[[str], None]) -> str:
     """Return the head's IP address once it takes connections."""
     host, _, port = address.rpartition(":")
-    try:
-        with socket.create_connection((host.strip("[]"), int(port)), timeout=5) as connection:
-            return str(connection.getpeername()[0])
-    except OSError as error:
-        raise SolverError(f"The Ray head at {address} cannot be reached: {error.strerror or error}.") from error
+    while True:
+        try:
+            with socket.create_connection((host.strip("[]"), int(port)), timeout=5) as connection:
+                return str(connection.getpeername()[0])
+        except OSError as error:
+            on_delay(f"The Ray head at {address} cannot be reached: {error.strerror or error}.")
+        time.sleep(1)
 
 
 def _environment(home: Path, head: str) -> dict[str, str]:

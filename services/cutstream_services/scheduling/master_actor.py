@@ -78,7 +78,7 @@ class _Solve:
         self._folder = folder
         self._order = order
         self._outbox = _Outbox(deque(), deque(maxlen=1), deque())
-        self._monitor = Monitor(self._outbox.events.append, order.time_limit, self._save)
+        self._monitor = Monitor(self._outbox.events.append, order.time_limit, self._save, order.checkpoint_seconds)
         self._fingerprint = ""
         self._sent_objective: float | None = None
         self._ending: Ending | None = None

@@ -17,6 +17,7 @@ class Order:
     workers: int | Literal["auto"]
     gap: float | None
     time_limit: float | None
+    checkpoint_seconds: float
     unpacked_limit: int
 
 

@@ -123,9 +123,11 @@ class Scheduler:
         return True
 
     def _order(self, job: JobRecord, cpus: int) -> Order:
-        workers = job.settings.workers
+        options, workers = self._options, job.settings.workers
         workers = workers if workers == "auto" else min(workers, cpus)
-        return Order(cpus, workers, job.settings.gap, time_left(job), self._options.limits.unpacked)
+        return Order(
+            cpus, workers, job.settings.gap, time_left(job), options.checkpoint_seconds, options.limits.unpacked
+        )
 
     def _capacity(self) -> Capacity:
         self._warmed = self._warmed or self._masters.warm > 0 or bool(self._attempts) or not self._cpus

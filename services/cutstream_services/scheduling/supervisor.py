@@ -7,6 +7,7 @@ pipe between them only wakes the scheduler and brings back its view of the clust
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -56,6 +57,11 @@ class Supervisor:
         self._closing.set()
         self._thread.join()
 
+    def _hear(self, capacity: Capacity) -> None:
+        if capacity.message != self._capacity.message:
+            log.info("%s", capacity.message or "Jobs can start.", extra={"cpus": capacity.cpus})
+        self._capacity, self._heard = capacity, time.monotonic()
+
     def _keep_alive(self) -> None:
         pause = 0.1
         while not self._closing.is_set():
@@ -79,7 +85,7 @@ class Supervisor:
         with suppress(EOFError, OSError):
             while process.is_alive() and not self._closing.is_set():
                 if reports.poll(0.2):
-                    self._capacity, self._heard = reports.recv(), time.monotonic()
+                    self._hear(reports.recv())
                 elif time.monotonic() - self._heard > HUNG_SECONDS:
                     process.kill()
         self._pipe = None
@@ -107,6 +113,11 @@ def _schedule(options: ServiceOptions, wakes: Connection, reporter: Connection, 
         with suppress(BrokenPipeError):
             reporter.send(capacity)
 
+    def report_delay(cause: str) -> None:
+        if closing.is_set():
+            sys.exit()
+        report(Capacity(message=cause))
+
     data = DataFolder(options.data_dir)
     try:
         with data.lock("scheduler") as lock:
@@ -114,7 +125,7 @@ def _schedule(options: ServiceOptions, wakes: Connection, reporter: Connection, 
             lifecycle.recover()
             from cutstream_services.scheduling.connection import connected
 
-            with connected(options):
+            with connected(options, report_delay):
                 from cutstream_services.scheduling.scheduler import Scheduler
 
                 signal.signal(signal.SIGTERM, lambda *_: closing.set())
