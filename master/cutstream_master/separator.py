@@ -56,14 +56,19 @@ class Separator:
         return [first, self._recall(key)]
 
     def select(self, outcome: Round, estimates: Vector) -> CutBatch:
-        """Return the selector's cuts, or the classical ones near the end or where those separate far better."""
+        """Return the selector's cuts, or the classical ones near the end and for groups that those lift far more."""
         if self.record.gap <= self._switch_gap or not np.isfinite(estimates).all():
             return outcome.cuts
         selected = self._selector.select(outcome, estimates)
         if selected is outcome.cuts:
             return selected
-        depths = [cuts.violations(outcome.point, estimates).max(initial=0.0) for cuts in (selected, outcome.cuts)]
-        return selected if depths[0] > SELECTED_VIOLATION * depths[1] else outcome.cuts
+        point, classical = outcome.point, outcome.cuts
+        lifts = [cuts.envelope(point, estimates) - estimates for cuts in (selected, classical)]
+        # The last entry stands for the feasibility cuts, of which both kinds are kept.
+        serves = lifts[0] > SELECTED_VIOLATION * lifts[1]
+        return CutBatch.join(
+            [selected[np.append(serves, True)[selected.owners]], classical[np.append(~serves, True)[classical.owners]]]
+        )
 
     def cuts_at_decision(self, point: Vector, estimates: Vector, layout: Layout, tolerance: float) -> CutBatch:
         """Return violated cuts at an integral point: cheap ones if there are any, and only then exact ones."""

@@ -19,8 +19,8 @@ INTERPRETED_PAIRS = 1000
 """Up to this many pairs over all scenarios, a whole solve takes less time than loading numba."""
 CLOSED = 1e-10
 SHORTAGE_AT_DECISIONS = 1e-11
-SHORTAGE_AT_FRACTIONS = 1e-6
-"""The share of demand that a fractional point may lack, since the master meets its rows only within a tolerance."""
+SHORTAGE_OF_SOLVERS = 1e-6
+"""The share of demand that a fractional point or an extensive form's decision may lack, given solvers' tolerances."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,8 @@ class FacilityOracle:
         count = len(self._parts)
         constants, slopes = np.zeros(count), np.zeros((count, len(point)))
         owners = np.repeat(np.arange(count), np.diff(self._edges)).tolist()
-        solved = zip(owners, self._weights.tolist(), self._demands, self._solve(point), strict=True)
+        tolerance = SHORTAGE_AT_DECISIONS if (point == np.rint(point)).all() else SHORTAGE_OF_SOLVERS
+        solved = zip(owners, self._weights.tolist(), self._demands, self._solve(point, tolerance), strict=True)
         for owner, weight, demand, (feasible, _, prices, gains) in solved:
             if not feasible:
                 return Evaluation(np.full(count, np.inf), self._shortage_cut(demand * prices))
@@ -76,17 +77,16 @@ class FacilityOracle:
         sources = _open_sources(point)
         unit_costs = np.nan_to_num(self._network.source_costs[sources], posinf=0.0)
         total, peak_loads, costs, unmet = np.zeros(unit_costs.shape), np.zeros(len(sources)), [], []
-        for weight, (_, flows, _, _) in zip(self._weights, self._solve(point), strict=True):
+        for weight, (_, flows, _, _) in zip(self._weights, self._solve(point, SHORTAGE_OF_SOLVERS), strict=True):
             total += weight * flows
             peak_loads = np.maximum(peak_loads, flows.sum(axis=1))
             costs.append((flows * unit_costs).sum())
             unmet.append(flows[-1].sum())
         return Deliveries(sources, total, peak_loads, self._weights, np.array(costs), np.array(unmet))
 
-    def _solve(self, point: Vector) -> Iterator[tuple[bool, Matrix, Vector, Vector]]:
+    def _solve(self, point: Vector, tolerance: float) -> Iterator[tuple[bool, Matrix, Vector, Vector]]:
         sources = _open_sources(point)
         opened = np.append(point, 1.0)[sources]
-        tolerance = SHORTAGE_AT_DECISIONS if (opened == 1).all() else SHORTAGE_AT_FRACTIONS
         source_costs, cheapest_first, capacities = self._arrays
         for demand in self._demands:
             yield self._serve(source_costs, cheapest_first, capacities, demand, sources, opened, tolerance)
