@@ -1,0 +1,1 @@
+"""Profit-maximising hub networks, after Hosseini, "Accelerating Benders Decomposition", chapters 3 and 4."""

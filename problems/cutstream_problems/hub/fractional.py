@@ -1,0 +1,165 @@
+"""Phase I where hubs are partly open, so that hub i carries at most the share y_i of each commodity.
+
+At given prices each commodity is a small LP of its own. The prices are only improved for a few passes, from those of
+the point before. The duals are always feasible, so the cut is valid, though it may not be the tightest.
+"""
+
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_problems.hub.network import Legs, Network
+from cutstream_problems.hub.phase_one import list_routes
+from cutstream_problems.hub.phase_two import OpenDuals
+
+SMALLEST_SHARE = 1e-3
+MOST_HUBS = 60
+"""Hubs that are open less, or less than this many others, count as closed."""
+PASSES = 6
+STIFFNESS = 1.5
+ZERO = 1e-9
+
+
+def partly_open(point: Vector) -> Indices:
+    widest = np.argsort(-point, kind="stable")[:MOST_HUBS]
+    return widest[point[widest] >= SMALLEST_SHARE]
+
+
+@dataclass(frozen=True, eq=False)
+class _Pass:
+    duals: OpenDuals
+    bound: float
+    """The profit's bound at the point."""
+    spare: Vector
+    """Each hub's unused capacity, which is the slope of that bound in its price."""
+
+
+class ShareRouter:
+    """Finds dual values for hubs that are open by the shares in a point."""
+
+    def __init__(self, network: Network, hubs: Indices, point: Vector) -> None:
+        self._legs = network.legs.through(hubs)
+        self._ends = network.commodities.origins.copy(), network.commodities.destinations.copy()
+        self._shares = point[hubs]
+        self._capacities = network.nodes.capacities[hubs]
+
+    def duals(self, amounts: Vector, revenues: Vector, prices: Vector) -> OpenDuals:
+        """Start from `prices`, and improve them with a quasi-Newton method unless they are optimal."""
+        amounts, revenues, total = amounts.copy(), revenues.copy(), amounts.sum()
+        is_limited = self._capacities < total
+        room = self._shares * np.minimum(self._capacities, total)
+        first = best = self._pass(amounts, revenues, room, prices * is_limited)
+        turnover = amounts @ np.abs(revenues)
+        if not turnover or not (is_limited & ((first.spare < 0) | (prices > 0))).any():
+            return first.duals
+        # A hub's load answers to its price about in proportion to its share.
+        scale = STIFFNESS * np.sqrt(self._shares) * total / turnover
+        start = first.duals.prices * scale
+
+        def bound_and_slope(scaled: Vector) -> tuple[float, Vector]:
+            nonlocal best
+            latest = first if np.array_equal(scaled, start) else self._pass(amounts, revenues, room, scaled / scale)
+            best = min(best, latest, key=lambda each: each.bound)
+            return latest.bound / turnover, latest.spare / scale / turnover
+
+        from scipy.optimize import fmin_l_bfgs_b
+
+        bounds = [(0.0, None if limited else 0.0) for limited in is_limited]
+        fmin_l_bfgs_b(bound_and_slope, start, bounds=bounds, maxfun=PASSES, maxls=4, factr=1e10, pgtol=0.0)
+        return best.duals
+
+    def _pass(self, amounts: Vector, revenues: Vector, room: Vector, prices: Vector) -> _Pass:
+        thresholds, bonuses, loads = np.empty(len(amounts)), np.empty((len(amounts), len(room))), np.zeros(len(room))
+        tolls = np.append(prices, 0.0)
+        _route_shares(self._legs, *self._ends, amounts, revenues, self._shares, tolls, thresholds, bonuses, loads)
+        bound = amounts @ (revenues - thresholds + bonuses @ self._shares) + room @ prices
+        return _Pass(OpenDuals(prices, thresholds, bonuses), float(bound), room - loads)
+
+
+@numba.njit(cache=True, nogil=True)
+def _route_shares(
+    legs: Legs,
+    origins: Indices,
+    destinations: Indices,
+    amounts: Vector,
+    revenues: Vector,
+    shares: Vector,
+    prices: Vector,
+    thresholds: Vector,
+    bonuses: Matrix,
+    loads: Vector,
+) -> None:
+    """Set each commodity's threshold and bonuses, and add its flow to the loads of the hubs."""
+    size = len(shares)
+    costs, hubs = np.empty(size * size), np.empty((size * size, 2), np.int64)
+    tableau, slacks = np.empty((size + 2, size + 3)), np.empty(size + 1, np.int64)
+    duals, used = np.zeros(size + 1), np.empty(size + 1)
+    count, threshold = 0, 0.0
+    for commodity in range(len(amounts)):
+        origin, destination, revenue = origins[commodity], destinations[commodity], revenues[commodity]
+        is_new = commodity == 0 or origin != origins[commodity - 1] or destination != destinations[commodity - 1]
+        if is_new:
+            count, _ = list_routes(legs, origin, destination, prices, np.inf, costs, hubs)
+            for route in range(count):
+                costs[route] += prices[hubs[route, 0]] + prices[hubs[route, 1]]
+        # A solution that carries everything holds for every revenue above its threshold.
+        if is_new or used[size] < 1 - ZERO or revenue < threshold:
+            _solve_shares(count, costs, hubs, revenue, shares, tableau, slacks)
+            for hub in range(size):
+                duals[hub], used[hub] = max(tableau[size + 1, hub], 0.0), shares[hub]
+            used[size], threshold = 1.0, revenue
+            for row in range(size + 1):
+                if slacks[row] >= 0:
+                    used[slacks[row]] -= tableau[row, size + 2]
+            for route in range(count):
+                threshold = min(threshold, costs[route] + duals[hubs[route, 0]] + duals[hubs[route, 1]])
+        thresholds[commodity] = threshold
+        for hub in range(size):
+            bonuses[commodity, hub] = duals[hub]
+            loads[hub] += amounts[commodity] * used[hub]
+
+
+@numba.njit(cache=True, nogil=True)
+def _solve_shares(
+    count: int, costs: Vector, hubs: Indices, revenue: float, shares: Vector, tableau: Matrix, slacks: Indices
+) -> None:
+    """Solve one commodity's LP by the primal simplex method. It has a row per hub, and one for the whole.
+
+    The tableau holds the inverse basis above the duals. Its columns are the hubs, zeros for no hub, the whole, and
+    the basic values. `slacks` tells which row's slack is basic in each row, or has -1 for a route.
+    """
+    size = len(shares)
+    whole, values, duals = size + 1, size + 2, size + 1
+    for row in range(size + 2):
+        for column in range(size + 3):
+            tableau[row, column] = 0.0
+    for row in range(size + 1):
+        tableau[row, row + (row == size)], slacks[row] = 1.0, row
+        tableau[row, values] = shares[row] if row < size else 1.0
+    for _ in range(10 * size):
+        gain, first, second, third = ZERO * abs(revenue), -1, size, size
+        for route in range(count):
+            charges = tableau[duals, whole] + tableau[duals, hubs[route, 0]] + tableau[duals, hubs[route, 1]]
+            if revenue - costs[route] - charges > gain:
+                gain, first, second, third = revenue - costs[route] - charges, hubs[route, 0], hubs[route, 1], whole
+        for column in range(size + 2):
+            if -tableau[duals, column] > gain:
+                gain, first, second, third = -tableau[duals, column], column, size, size
+        if first < 0:
+            return
+        step, leaving, pivot = np.inf, 0, 1.0
+        for row in range(size + 1):
+            entry = tableau[row, first] + tableau[row, second] + tableau[row, third]
+            if entry > ZERO and tableau[row, values] <= step * entry:
+                step, leaving, pivot = tableau[row, values] / entry, row, entry
+        slacks[leaving] = -1 if third == whole else min(first, size)
+        for row in range(size + 2):
+            entry = -gain if row == duals else tableau[row, first] + tableau[row, second] + tableau[row, third]
+            if row != leaving and entry != 0:
+                entry /= pivot
+                for column in range(size + 3):
+                    tableau[row, column] -= entry * tableau[leaving, column]
+        for column in range(size + 3):
+            tableau[leaving, column] /= pivot

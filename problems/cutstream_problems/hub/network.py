@@ -1,0 +1,100 @@
+"""What stays the same in every scenario: the nodes, the costs of the legs, and the commodities."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from cutstream_core.arrays import Indices, Mask, Matrix, Vector
+
+
+class Legs(NamedTuple):
+    """The route from o through hubs i and j to d costs `collect[i, o] + transfer[i, j] + deliver[j, d]` per unit.
+
+    A route with one hub has i = j, where `transfer` is zero. Nothing else is assumed about the costs.
+    """
+
+    collect: Matrix
+    transfer: Matrix
+    deliver: Matrix
+
+    @classmethod
+    def of(cls, distances: Matrix, collection: float, transfer: float, distribution: float) -> Self:
+        between_hubs = transfer * distances
+        np.fill_diagonal(between_hubs, 0.0)
+        return cls(np.ascontiguousarray(collection * distances.T), between_hubs, distribution * distances)
+
+    def through(self, hubs: Indices) -> Self:
+        """Return the legs of some hubs, which are numbered by their position in `hubs`."""
+        return type(self)(self.collect[hubs], np.ascontiguousarray(self.transfer[hubs][:, hubs]), self.deliver[hubs])
+
+    def cheapest(self, prices: Vector) -> Matrix:
+        """Return the least cost from each node to each node, if a route also pays the price of each of its hubs."""
+        between = self.transfer + prices[:, None] + prices - np.diag(prices)
+        return min_plus(min_plus(between, self.collect), self.deliver)
+
+
+def min_plus(left: Matrix, right: Matrix) -> Matrix:
+    """Return the matrix whose entry (a, b) is the least `left[h, a] + right[h, b]` over h."""
+    least = np.full((left.shape[1], right.shape[1]), np.inf)
+    for one, other in zip(left, right, strict=True):
+        np.minimum(least, one[:, None] + other, out=least)
+    return least
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    names: Sequence[str]
+    distances: Matrix
+    fixed_costs: Vector
+    capacities: Vector
+    candidates: Mask
+    """Where a hub may open."""
+    positions: Matrix | None = None
+    """A row of map coordinates per node."""
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+@dataclass(frozen=True, eq=False)
+class Commodities:
+    """One entry per origin, destination and class, sorted in that order."""
+
+    origins: Indices
+    destinations: Indices
+    classes: Indices
+    class_names: Sequence[str]
+
+    def __len__(self) -> int:
+        return len(self.origins)
+
+    def __getitem__(self, chosen: Indices | slice) -> Self:
+        return type(self)(self.origins[chosen], self.destinations[chosen], self.classes[chosen], self.class_names)
+
+    @cached_property
+    def pairs(self) -> Indices:
+        """Numbers the distinct pairs of origin and destination."""
+        is_new = (np.diff(self.origins, prepend=-1) != 0) | (np.diff(self.destinations, prepend=-1) != 0)
+        return np.cumsum(is_new) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    nodes: Nodes
+    legs: Legs
+    commodities: Commodities
+    hub_count: int | None = None
+    """The number of hubs, if it is fixed."""
+
+    @property
+    def is_capacitated(self) -> bool:
+        return bool(np.isfinite(self.nodes.capacities[self.nodes.candidates]).any())
+
+    @cached_property
+    def reach(self) -> tuple[Matrix, Matrix]:
+        """The least cost from a node (column) to a last hub (row), and from a first hub (row) to a node."""
+        (collect, transfer, deliver), hubs = self.legs, self.nodes.candidates
+        return min_plus(transfer[hubs], collect[hubs]), min_plus(transfer.T[hubs], deliver[hubs])

@@ -1,0 +1,130 @@
+"""Phase II: dual values for the closed hubs, which complete those of phase I to a cut.
+
+Per unit of commodity k, the dual of the full subproblem has a surplus α_k, a bonus u_ik at each hub and a price b_i
+of each hub's capacity, all ≥ 0. With the threshold π_k = r_k − α_k, they are feasible if every route a has
+
+    cost(a, k) + Σ_{i in a} (b_i + u_ik) ≥ π_k.
+
+Then the profit from amounts w at any hubs y is at most Σ_k w_k α_k + Σ_i y_i (capacity_i b_i + Σ_k w_k u_ik).
+"""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from cutstream_core.arrays import Indices, Matrix, SparseMatrix, Vector
+from cutstream_problems.hub.knapsacks import Bundles, Lineup, fill_knapsacks
+from cutstream_problems.hub.matchings import cover_closed_arcs
+from cutstream_problems.hub.network import Network
+
+PhaseTwoMethod: TypeAlias = Literal["knapsack", "matching"]
+Method: TypeAlias = Literal[PhaseTwoMethod, "one-more-hub"]
+"""The last leaves out routes through two closed hubs, so its bound holds only while at most one of them opens."""
+
+WORKSPACE = 2**18
+"""The most bundles × hubs that the knapsacks hold at once. Beyond it, the prices come from a sample of bundles."""
+BLOCK_SIZE = 32
+
+
+@dataclass(frozen=True, eq=False)
+class OpenDuals:
+    """What phase I found."""
+
+    prices: Vector
+    thresholds: Vector
+    bonuses: Matrix | None = None
+    """A row per commodity and a column per hub. Hubs that are fully open need none."""
+
+    def bonuses_of(self, commodities: Indices) -> Matrix:
+        return np.zeros((len(commodities), len(self.prices))) if self.bonuses is None else self.bonuses[commodities]
+
+
+@dataclass(frozen=True, eq=False)
+class Duals:
+    """A solution of the inequalities above. It holds no amounts and no revenues, so it bounds any scenario."""
+
+    thresholds: Vector
+    rents: Vector
+    """Each hub's capacity times its price."""
+    bonuses: SparseMatrix
+    """A row per commodity and a column per hub."""
+
+    def bound(self, amounts: Matrix, revenues: Matrix) -> tuple[Vector, Matrix]:
+        """Return the constant and the slopes of the profit's bound for each row of amounts and revenues."""
+        surpluses = np.maximum(revenues - self.thresholds, 0.0)
+        return (amounts * surpluses).sum(axis=1), self.rents + amounts @ self.bonuses
+
+
+class PhaseTwo:
+    """Completes dual solutions for some closed hubs, of which the first get the least slopes. Others get nothing."""
+
+    def __init__(self, network: Network, method: Method, hubs: Indices, closed: Indices) -> None:
+        self._network = network
+        self._method = method
+        self._order = order = np.append(hubs, closed)
+        self._partner_count = len(order if method == "knapsack" else hubs)
+        self._capacities = network.nodes.capacities[order]
+        collect, transfer, deliver = network.legs.through(order)
+        inward, onward = (costs[order] for costs in network.reach)
+        self._lineup = Lineup(*(rows.T.copy() for rows in (collect, deliver, transfer.T, transfer, inward, onward)))
+
+    def slopes(self, duals: OpenDuals, amounts: Vector, run_starts: Indices) -> Matrix:
+        """Return the slopes of the profit's bound for each run of commodities. With capacities there is one run."""
+        pairs, thresholds = self._network.commodities.pairs, duals.thresholds
+        is_first = np.append(True, (pairs[1:] != pairs[:-1]) | (thresholds[1:] != thresholds[:-1]))
+        is_first[run_starts] = True
+        firsts = np.flatnonzero(is_first)
+        sums, rows = np.add.reduceat(amounts, firsts), np.searchsorted(run_starts, firsts, "right") - 1
+        prices, totals = self._solve(duals.prices, self._bundles(duals, firsts, sums, rows))
+        return self._by_node(rents(self._capacities, prices) + totals)
+
+    def duals(self, duals: OpenDuals, amounts: Vector) -> Duals:
+        """Return the whole dual solution behind `slopes`, with bonuses even for commodities without demand."""
+        each, weights = np.arange(len(amounts)), np.maximum(amounts, 1e-100)
+        prices, totals = self._solve(duals.prices, self._bundles(duals, each, weights, each))
+        bonuses = sparse.csr_array(self._by_node(totals / weights[:, None]))
+        return Duals(duals.thresholds, self._by_node(rents(self._capacities, prices)), bonuses)
+
+    def _bundles(self, duals: OpenDuals, firsts: Indices, amounts: Vector, rows: Indices) -> Bundles:
+        ends = self._network.commodities.origins[firsts], self._network.commodities.destinations[firsts]
+        return Bundles(*ends, duals.thresholds[firsts], amounts, duals.bonuses_of(firsts), rows)
+
+    def _solve(self, open_prices: Vector, bundles: Bundles) -> tuple[Vector, Matrix]:
+        hub_count = len(self._order)
+        prices = np.append(open_prices, np.zeros(hub_count - len(open_prices)))
+        totals, block_size = (
+            np.zeros((bundles.rows[-1] + 1, hub_count)),
+            max(WORKSPACE // max(hub_count, 1), BLOCK_SIZE),
+        )
+        if hub_count == len(open_prices) and not bundles.bonuses.any():
+            return prices, totals
+        if not (self._capacities[len(open_prices) :] < bundles.amounts.sum()).any():
+            block_size = BLOCK_SIZE
+        elif len(bundles.amounts) > block_size:
+            sample, unused = _sample(bundles, block_size), np.zeros((1, hub_count))
+            fill_knapsacks(self._lineup, sample, self._partner_count, block_size, self._capacities, prices, unused)
+            block_size = BLOCK_SIZE
+        fill_knapsacks(self._lineup, bundles, self._partner_count, block_size, self._capacities, prices, totals)
+        if self._method == "matching":
+            cover_closed_arcs(self._lineup, bundles, prices, totals)
+        return prices, totals
+
+    def _by_node(self, by_turn: Matrix) -> Matrix:
+        by_node = np.zeros((*by_turn.shape[:-1], len(self._network.nodes)))
+        by_node[..., self._order] = by_turn
+        return by_node
+
+
+def _sample(bundles: Bundles, count: int) -> Bundles:
+    """Return at most `count` bundles with the same total amount, picked at even steps along the amounts."""
+    cumulative = np.cumsum(bundles.amounts)
+    step = cumulative[-1] / count
+    chosen, times = np.unique(np.searchsorted(cumulative, (np.arange(count) + 0.5) * step), return_counts=True)
+    return Bundles(*(field[chosen] for field in bundles))._replace(amounts=times * step, rows=np.zeros_like(chosen))
+
+
+def rents(capacities: Vector, prices: Vector) -> Vector:
+    """Return capacity times price, which is zero for an unlimited hub."""
+    return np.where(prices > 0, capacities, 0.0) * prices

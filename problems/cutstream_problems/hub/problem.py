@@ -1,0 +1,182 @@
+"""A hub network and its demand, as a problem for the master."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from operator import add, methodcaller
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
+
+from cutstream_core.arrays import Indices, Vector, even_edges
+from cutstream_core.decomposition import Decomposition, Tuning
+from cutstream_core.errors import InputError
+from cutstream_core.model import LinearModel, ModelBuilder
+from cutstream_core.protocols import Oracles
+from cutstream_core.report import Report
+from cutstream_core.result import Decision, Knowledge, Sense
+from cutstream_problems.hub.criteria import Criterion, Expected
+from cutstream_problems.hub.demand import Demand, Sampled, Scenarios
+from cutstream_problems.hub.extensive import extensive_form
+from cutstream_problems.hub.local_search import LocalSearch
+from cutstream_problems.hub.network import Network
+from cutstream_problems.hub.oracle import HubOracle, open_hubs
+from cutstream_problems.hub.phase_two import PhaseTwoMethod
+from cutstream_problems.hub.report import network_report, scenario_report
+from cutstream_problems.hub.transfer import Memory, certify, transferred_cuts
+from cutstream_problems.hub.usage import Usage
+
+Separation: TypeAlias = Literal["fractional", "integer"]
+
+RUNS = 100
+"""The number of runs of commodities, each with a cut of its own, where no capacity ties them together."""
+GROUPS = 10
+TUNING = Tuning(groups=GROUPS)
+EVALUATED_AMOUNTS = 4_000_000
+"""By default, a decision is scored on about this many scenarios × commodities."""
+
+
+@dataclass(frozen=True)
+class Technique:
+    phase_two: PhaseTwoMethod
+    separation: Separation
+    reuse_cuts: bool
+
+
+@dataclass(eq=False)
+class HubProblem:
+    """The master has one binary column per node."""
+
+    network: Network
+    demand: Demand
+    criterion: Criterion
+    technique: Technique
+    _inherited: Memory | None = field(default=None, init=False)
+
+    @property
+    def sense(self) -> Sense:
+        return Sense.MAXIMIZE
+
+    @property
+    def fixed_costs(self) -> Vector:
+        """What each hub adds to the objective."""
+        return self.network.nodes.fixed_costs
+
+    def scenarios(self, chosen: range | None = None) -> Scenarios:
+        return self.demand.take(range(len(self.demand)) if chosen is None else chosen)
+
+    def typical(self) -> Scenarios:
+        """Return one scenario that stands for all, in heuristics and in dual solutions that are to be reused."""
+        return self.demand.mean()
+
+    def decompose(self) -> Decomposition:
+        count, tuning = (len(self._runs) - 1, Tuning()) if self._is_separable else (len(self.demand), TUNING)
+        is_fractional = self.technique.separation == "fractional"
+        floors = np.full(count, -np.inf)
+        return Decomposition(self._master(), floors, fractional=is_fractional, start=self._start(), tuning=tuning)
+
+    def oracle(self, parts: range) -> HubOracle:
+        if not self._is_separable:
+            return HubOracle(self.network, self.criterion, self.technique.phase_two, self.scenarios(parts), parts)
+        edges, mean = self._runs[parts.start : parts.stop + 1], self._exact_mean
+        span = slice(edges[0], edges[-1])
+        scenarios = Scenarios(mean.weights, mean.amounts[:, span], mean.revenues[:, span], mean.drops[:, span])
+        network = replace(self.network, commodities=self.network.commodities[span])
+        return HubOracle(network, self.criterion, self.technique.phase_two, scenarios, parts, edges - edges[0])
+
+    def decision(self, point: Vector) -> Decision:
+        return {name: float(value > 0.5) for name, value in zip(self.network.nodes.names, point, strict=False)}
+
+    def extensive_form(self) -> LinearModel:
+        return extensive_form(self._master(), self.network, self.criterion, self.scenarios())
+
+    def propose(self, point: Vector, oracles: Oracles) -> Iterator[Vector]:
+        """Round the point, and improve that for the typical scenario."""
+        count = self.network.hub_count
+        hubs = self._best_candidates(-point, round(float(point.sum())) if count is None else count)[::-1]
+        yield self._point(hubs)
+        yield from map(self._point, self._local_search.improvements(hubs))
+
+    def usage(self, point: Vector, oracles: Oracles) -> Usage:
+        if self._is_separable:
+            return self._whole_oracle(self.scenarios()).usage(point)
+        answers = sorted(oracles.ask(methodcaller("usage", point)), key=lambda answer: answer[0].start)
+        return reduce(add, (usage for _, usage in answers))
+
+    def report(self, point: Vector, oracles: Oracles) -> Report:
+        usage, hubs = self.usage(point, oracles), open_hubs(point)
+        profits = usage.outcomes - self.network.nodes.fixed_costs[hubs].sum()
+        by_scenario = scenario_report(self.demand, self.criterion.outcome, -self.sense.sign * profits)
+        return network_report(self.network, hubs, usage, float(self.demand.weights.sum())) + by_scenario
+
+    @property
+    def evaluation_samples(self) -> int:
+        return int(np.clip(EVALUATED_AMOUNTS // len(self.network.commodities), 100, 2000))
+
+    def resample(self, samples: int, seed: int) -> Self:
+        if not isinstance(self.demand, Sampled):
+            raise InputError("the demand is not sampled. Set `samples`", place="settings.samples")
+        return replace(self, demand=self.demand.redrawn(samples, seed))
+
+    def remember(self, oracles: Oracles) -> Memory:
+        """Solve the duals again at this solve's points, free of its narrowing. A chain does so only once."""
+        if self._inherited is not None or self._is_separable or not self.technique.reuse_cuts:
+            return self._inherited or Memory([])
+        return self.memory(oracles)
+
+    def memory(self, oracles: Oracles) -> Memory:
+        points = max((points for _, points in oracles.ask(methodcaller("visited"))), key=len)
+        size = len(self.network.commodities) * len(self.network.nodes)
+        return Memory(certify(self._whole_oracle(self.typical()), points, size))
+
+    def recall(self, memory: Memory) -> Knowledge:
+        self._inherited = memory
+        if not memory.certificates or self._is_separable:
+            return Knowledge(memory.decision)
+        groups = min(len(self.demand), GROUPS)
+        cuts = transferred_cuts(memory.certificates, self.criterion, self.scenarios(), groups)
+        return Knowledge(memory.decision, cuts=cuts, groups=groups)
+
+    @property
+    def _is_separable(self) -> bool:
+        """Without capacities the expected profit is that of the mean demand, and each commodity is on its own."""
+        is_linear = isinstance(self.criterion, Expected) and not self.network.is_capacitated
+        return is_linear and len(self.demand.revenues) == 1
+
+    @cached_property
+    def _runs(self) -> Indices:
+        count = len(self.network.commodities)
+        return even_edges(count, min(count, RUNS))
+
+    @cached_property
+    def _exact_mean(self) -> Scenarios:
+        return self.scenarios().mean()
+
+    @cached_property
+    def _local_search(self) -> LocalSearch:
+        typical = self.typical()
+        revenues = self.criterion.typical_revenues(typical[0])
+        return LocalSearch(self.network, typical.amounts[0], revenues, self.fixed_costs / typical.weights[0])
+
+    def _whole_oracle(self, scenarios: Scenarios) -> HubOracle:
+        return HubOracle(self.network, self.criterion, self.technique.phase_two, scenarios, range(len(scenarios)))
+
+    def _master(self) -> LinearModel:
+        nodes, builder = self.network.nodes, ModelBuilder()
+        hubs = builder.add_columns(len(nodes), self.fixed_costs, 0.0, nodes.candidates, True, nodes.names)
+        if (count := self.network.hub_count) is not None:
+            builder.add_entries(builder.add_rows(1, count, count, ["open"]), hubs)
+        return builder.build()
+
+    def _start(self) -> Vector:
+        """Open the cheapest hubs: as many as the job asks for, or else all that are free and at least one."""
+        count, nodes = self.network.hub_count, self.network.nodes
+        free = int(np.sum(nodes.candidates & (nodes.fixed_costs == 0)))
+        return self._point(self._best_candidates(nodes.fixed_costs, max(free, 1) if count is None else count))
+
+    def _best_candidates(self, ranks: Vector, count: int) -> Indices:
+        candidates = np.flatnonzero(self.network.nodes.candidates)
+        return candidates[np.argsort(ranks[candidates], kind="stable")[:count]]
+
+    def _point(self, hubs: Indices) -> Vector:
+        return np.bincount(hubs, minlength=len(self.network.nodes)).astype(float)

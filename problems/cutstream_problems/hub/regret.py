@@ -1,0 +1,162 @@
+"""Min-max regret, whose reference profits take solves of their own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
+
+from cutstream_core.arrays import Matrix, Vector
+from cutstream_core.errors import SolverError
+from cutstream_core.gap import SMALLEST_GAP
+from cutstream_core.monitor import Interrupted
+from cutstream_core.protocols import Oracles, Solver
+from cutstream_core.report import Report
+from cutstream_core.result import Knowledge, Outcome, Result, Sense, Status
+from cutstream_problems.hub.criteria import Expected, Regret
+from cutstream_problems.hub.demand import Scenarios
+from cutstream_problems.hub.oracle import Certificate, open_hubs
+from cutstream_problems.hub.phase_one import Router
+from cutstream_problems.hub.problem import HubProblem
+from cutstream_problems.hub.transfer import Memory
+
+References: TypeAlias = Literal["exact", "estimate"]
+
+ESTIMATED = (
+    "The reference profits are estimates: each is the best profit of the hubs that suit the mean demand under some "
+    "revenue scenario. The true regret may be higher."
+)
+MOST_TASKS = 64
+EVALUATION_SOLVES = 500
+"""By default, scoring a decision solves about this many reference profits."""
+
+
+@dataclass(eq=False)
+class RegretProblem(HubProblem):
+    """It can be solved once `prepare` has found the reference profits."""
+
+    criterion: Regret
+    references: References
+    profits: Matrix | None = None
+    """The reference profit of each demand scenario (row) under each revenue scenario."""
+    pilots: Sequence[Memory] = ()
+    """What was learnt from the mean demand under each revenue scenario."""
+
+    @property
+    def sense(self) -> Sense:
+        return Sense.MINIMIZE
+
+    @property
+    def fixed_costs(self) -> Vector:
+        """Each scenario's regret includes the fixed costs, so they count with the sum of the weights."""
+        total: float = self.demand.weights.sum()
+        return total * self.network.nodes.fixed_costs
+
+    @property
+    def evaluation_samples(self) -> int:
+        if self.references == "estimate":
+            return super().evaluation_samples // 4
+        return max(EVALUATION_SOLVES // len(self.criterion.names), 40)
+
+    def scenarios(self, chosen: range | None = None) -> Scenarios:
+        return replace(super().scenarios(chosen), references=self._profits if chosen is None else self._profits[chosen])
+
+    def typical(self) -> Scenarios:
+        weights = self.demand.weights
+        return replace(super().typical(), references=weights[None, :] @ self._profits / weights.sum())
+
+    def resample(self, samples: int, seed: int) -> Self:
+        return replace(super().resample(samples, seed), profits=None)
+
+    def report(self, point: Vector, oracles: Oracles) -> Report:
+        summary = {"revenue_scenarios": len(self.criterion.names), "references": self.references}
+        return super().report(point, oracles) + Report(summary=summary)
+
+    def conduct(self, solver: Solver) -> Result:
+        solver.monitor.sense = self.sense
+        prepared = self.prepare(solver)
+        return solver.result(prepared, solver.solve(prepared, prepared.from_pilots()))
+
+    def prepare(self, solver: Solver) -> Self:
+        if self.profits is not None:
+            return self
+        solver.monitor.phase = "reference profits"
+        if self.references == "estimate":
+            solver.monitor.warn(ESTIMATED)
+        known = HubProblem(self.network, self.demand.mean(), Expected(), self.technique)
+        pilots = self.pilots or _solve_pilots(solver, known, self.criterion)
+        task = partial(
+            _solved_profits if self.references == "exact" else _estimated_profits, known, self.criterion, pilots
+        )
+        amounts = super().scenarios().amounts
+        batches = np.array_split(amounts, min(len(amounts), MOST_TASKS))
+        answers = dict(solver.map(task, batches))
+        return replace(self, profits=np.vstack([answers[index] for index in range(len(batches))]), pilots=pilots)
+
+    def from_pilots(self) -> Knowledge:
+        """A dual solution for one revenue scenario bounds the regret, if the adversary's stance is that scenario."""
+        certificates = [
+            Certificate(certificate.duals, stance)
+            for stance, pilot in zip(np.eye(len(self.pilots)), self.pilots, strict=True)
+            for certificate in pilot.certificates
+        ]
+        return self.recall(Memory(certificates, self.pilots[0].decision))
+
+    @property
+    def _profits(self) -> Matrix:
+        if self.profits is None:
+            raise SolverError("the regret needs its reference profits, which `prepare` finds")
+        return self.profits
+
+
+def _solve_pilots(solver: Solver, known: HubProblem, regret: Regret) -> list[Memory]:
+    """Solve the mean demand under each revenue scenario, each from the cuts of the first."""
+    pilots: list[Memory] = []
+    for revenues in regret.scenario_revenues:
+        problem = _certain(known, known.typical().amounts[0], revenues)
+        outcome = _solve_exactly(solver, problem, pilots[0] if pilots else Memory([]))
+        is_reused = known.technique.reuse_cuts and known.network.is_capacitated
+        certificates = problem.memory(solver.oracles(problem)).certificates if is_reused else []
+        pilots.append(Memory(certificates, outcome.point))
+    return pilots
+
+
+def _solved_profits(
+    known: HubProblem, regret: Regret, pilots: Sequence[Memory], solver: Solver, amounts: Matrix
+) -> Matrix:
+    profits = np.empty((len(amounts), len(pilots)))
+    for row, column in np.ndindex(profits.shape):
+        problem = _certain(known, amounts[row], regret.scenario_revenues[column])
+        profits[row, column] = -_solve_exactly(solver, problem, pilots[column]).objective
+    return profits
+
+
+def _estimated_profits(
+    known: HubProblem, regret: Regret, pilots: Sequence[Memory], solver: Solver, amounts: Matrix
+) -> Matrix:
+    network, profits = known.network, np.full((len(amounts), len(pilots)), -np.inf)
+    for point in np.unique([pilot.decision for pilot in pilots if pilot.decision is not None], axis=0):
+        router = Router(network, open_hubs(point))
+        for row, column in np.ndindex(profits.shape):
+            solver.monitor.check()
+            revenues = regret.scenario_revenues[column]
+            profit = router.route(amounts[row], revenues).profit(network, revenues) - known.fixed_costs @ point
+            profits[row, column] = max(profits[row, column], profit)
+    return profits
+
+
+def _certain(known: HubProblem, amounts: Vector, revenues: Vector) -> HubProblem:
+    return replace(known, demand=Scenarios(np.ones(1), amounts[None, :], revenues[None, :], 0 * revenues[None, :]))
+
+
+def _solve_exactly(solver: Solver, problem: HubProblem, memory: Memory) -> Outcome:
+    """A regret is a small difference of large profits, so the job's gap is not enough for a reference."""
+    exact = solver.quiet(gap=SMALLEST_GAP, absolute_gap=0.0, start=None)
+    outcome = exact.solve(problem, problem.recall(memory) if problem.technique.reuse_cuts else None)
+    if outcome.status is not Status.OPTIMAL:
+        solver.monitor.check()
+        if outcome.status is Status.TIME_LIMIT:
+            raise Interrupted(outcome.status)
+        raise SolverError("rounding errors keep a reference profit from being proven. Rescale the amounts or revenues")
+    return outcome

@@ -1,0 +1,47 @@
+"""Cuts that one solve hands to another (Hosseini, Propositions 4.1 and C.1 to C.3).
+
+Dual values are kept per unit of demand, and as thresholds rather than surpluses. They are then feasible for every
+demand, zero included, and for every revenue.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutstream_core.arrays import Vector, even_edges
+from cutstream_core.cuts import CutBatch
+from cutstream_problems.hub.criteria import Criterion
+from cutstream_problems.hub.demand import Scenarios
+from cutstream_problems.hub.oracle import Certificate, HubOracle
+
+MOST_CERTIFICATES = 40
+MOST_BONUSES = 30_000_000
+"""The most commodities × nodes, over all the certificates that are kept."""
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    certificates: Sequence[Certificate]
+    decision: Vector | None = None
+
+
+def certify(oracle: HubOracle, points: Sequence[Vector], size: int) -> list[Certificate]:
+    """Solve the duals at a spread of points, on an oracle that is not narrowed. `size` is commodities × nodes."""
+    count = min(len(points), MOST_CERTIFICATES, MOST_BONUSES // size)
+    return [oracle.certificate(points[edge - 1]) for edge in even_edges(len(points), count)[1:]]
+
+
+def transferred_cuts(
+    certificates: Sequence[Certificate], criterion: Criterion, scenarios: Scenarios, groups: int
+) -> CutBatch:
+    """Return each certificate's cut on each of `groups` even runs of the scenarios."""
+    starts, weights, batches = even_edges(len(scenarios), groups)[:-1], scenarios.weights, []
+    for certificate in certificates:
+        constants, slopes = certificate.duals.bound(
+            scenarios.amounts, criterion.revenues(certificate.stance, scenarios)
+        )
+        constants = weights * (criterion.reference(certificate.stance, scenarios) - constants)
+        sums = np.add.reduceat(constants, starts), np.add.reduceat(-weights[:, None] * slopes, starts)
+        batches.append(CutBatch.of(np.arange(groups), *sums))
+    return CutBatch.join(batches)
