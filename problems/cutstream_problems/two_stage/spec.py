@@ -8,6 +8,7 @@ from pydantic import ConfigDict, Field
 from cutstream_problems.files import Files
 from cutstream_problems.formats.smps import find_smps, read_smps
 from cutstream_problems.spec import Context, FileName, Spec
+from cutstream_problems.two_stage.information import AppraisedProblem
 from cutstream_problems.two_stage.problem import TwoStageProblem
 
 
@@ -21,9 +22,12 @@ class TwoStageSpec(Spec):
     kind: Literal["two-stage"] = "two-stage"
     smps: FileName | Annotated[list[FileName], Field(min_length=1, max_length=3)]
     """The core, time and stoch files in any order, or a folder that holds them, or a .smps file that lists them."""
+    information: bool = False
+    """Whether to report the value of the stochastic solution and of perfect information too."""
 
     def load(self, context: Context) -> TwoStageProblem:
-        return TwoStageProblem.of(read_smps(*self._smps_files(context.files), context.warn), context.settings)
+        kind = AppraisedProblem if self.information else TwoStageProblem
+        return kind.of(read_smps(*self._smps_files(context.files), context.warn), context.settings)
 
     def _smps_files(self, files: Files) -> tuple[Path, Path, Path]:
         names = [self.smps] if isinstance(self.smps, str) else self.smps
