@@ -163,6 +163,13 @@ class Solver(Protocol):
 
 
 @runtime_checkable
+class Preparing(Protocol):
+    """A problem, or a sample of one, whose data take solves to find."""
+
+    def prepare(self, solver: Solver) -> Problem: ...
+
+
+@runtime_checkable
 class Study(Protocol):
     """A job that directs its own solves, such as a frontier or a set of replications."""
 

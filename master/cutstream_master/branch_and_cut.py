@@ -8,13 +8,18 @@ import numpy as np
 from cutstream_core.cuts import CutBatch
 from cutstream_master.heuristics import Heuristics
 from cutstream_master.reduction import fix_by_reduced_costs
-from cutstream_master.scip import TOLERANCE, Node, Rows, Ruling, Tree
+from cutstream_master.scip import BEST_FIRST, TOLERANCE, Node, Rows, Ruling, Tree
 from cutstream_master.search import Search
 from cutstream_master.signals import Infeasible, Stalled
+from cutstream_master.time_share import TimeShare
 
+EXTRA: dict = {}
 ROUNDS_PER_NODE = 3
+SEPARATION_SHARE = 0.5
+"""The share of the search's time that oracles may spend on fractional points."""
 WORTHWHILE_VIOLATION = 0.05
 """Cuts at a fractional point must lift it by this share of the way to the cutoff."""
+FIRST_DECISION_SECONDS = 30.0
 
 
 def branch_and_cut(search: Search, heuristics: Heuristics) -> None:
@@ -23,7 +28,9 @@ def branch_and_cut(search: Search, heuristics: Heuristics) -> None:
         return
     search.relaxation.drop_slack_cuts()
     guide = _BendersGuide(search, heuristics)
-    if Tree(search.relaxation.model(), guide, {}, solver_cuts=search.decomposition.tuning.solver_cuts).search():
+    parameters = {**(BEST_FIRST if search.decomposition.relaxed else {}), **EXTRA}
+    columns = search.relaxation.layout.column_count + len(search.relaxation.layout.floors)
+    if Tree(search.relaxation.model(), columns, guide, parameters, search.decomposition.tuning.solver_cuts).search():
         if math.isinf(guide.lowest_pruned):
             raise Infeasible
         search.record.raise_bound(guide.lowest_pruned)
@@ -40,6 +47,7 @@ class _BendersGuide:
         self._layout = search.relaxation.layout
         self._earlier_nodes = search.monitor.statistics.nodes
         self._separated = (-1, 0)
+        self._separation_time = TimeShare(SEPARATION_SHARE)
         self._enforced: Node | None = None
 
     @property
@@ -50,33 +58,36 @@ class _BendersGuide:
         decomposition = self._search.decomposition
         rounds = self._separated[1] if self._separated[0] == number else 0
         self._separated = number, rounds + 1
-        return decomposition.fractional and depth <= decomposition.tuning.separation_depth and rounds < ROUNDS_PER_NODE
+        allowed = decomposition.fractional and depth <= decomposition.tuning.separation_depth
+        return allowed and rounds < ROUNDS_PER_NODE and self._separation_time.is_due
 
     def separate(self, node: Node) -> Rows | None:
         search, layout = self._search, self._layout
         point, estimates = layout.split(node.solution)
         point = np.clip(point, search.relaxation.lower, search.relaxation.upper)
         self._heuristics.run_if_due(point)
-        outcome = search.separator.evaluate(point)
+        with self._separation_time.spending():
+            outcome = search.separator.evaluate(point)
         bound = layout.objective(node.objective)
         lift, room = outcome.objective - bound, search.record.objective - bound
         if lift < WORTHWHILE_VIOLATION * room < math.inf:
             return None
-        cuts = search.separator.select(outcome, estimates)
-        return self._rows(layout.violated(cuts, point, estimates, 1e3 * TOLERANCE))
+        cuts = layout.violated(search.separator.select(outcome, estimates), point, estimates, 1e3 * TOLERANCE)
+        return self._rows(cuts) if cuts else None
 
     def enforce(self, node: Node, can_branch: Callable[[], bool]) -> Rows | Ruling:
         search, layout = self._search, self._layout
         point, estimates = layout.split(node.solution)
         previous, self._enforced = self._enforced, node
         stuck = previous and previous.number == node.number and np.array_equal(previous.solution, node.solution)
-        if not stuck and (
-            rows := self._rows(search.separator.cuts_at_decision(point, estimates, layout, 2 * TOLERANCE))
-        ):
-            return rows
+        bound, arguments = layout.objective(node.objective), (point, estimates, layout, 2 * TOLERANCE)
+        if not stuck and (cuts := search.separator.cheap_cuts(*arguments)):
+            return self._rows(cuts)
+        if self._can_wait(node) and can_branch():
+            return Ruling.BRANCH
+        if (cuts := search.separator.exact_cuts(*arguments)) and not stuck:
+            return self._rows(cuts)
         # No cut moves this solution any more, so the node's bound is all that cuts can prove.
-        search.separator.settle(point)
-        bound = layout.objective(node.objective)
         if not search.record.would_close(bound):
             if can_branch():
                 return Ruling.BRANCH
@@ -93,9 +104,15 @@ class _BendersGuide:
         search.checkpoint()
         return not search.record.closed
 
-    def _rows(self, cuts: CutBatch) -> Rows | None:
-        if not len(cuts):
-            return None
+    def _can_wait(self, node: Node) -> bool:
+        """Exact values are dear, so a point gets them only once no open node has a lower bound."""
+        search = self._search
+        overdue = search.monitor.elapsed > min(FIRST_DECISION_SECONDS, search.monitor.remaining / 3)
+        if not search.decomposition.relaxed or (overdue and search.record.point is None):
+            return False
+        return node.objective > node.lowest_open + 1e-6 * abs(node.objective)
+
+    def _rows(self, cuts: CutBatch) -> Rows:
         self._search.monitor.statistics.cuts += len(cuts)
         self._search.relaxation.pool.archive(cuts)
         return Rows(*self._layout.rows(cuts))

@@ -1,6 +1,5 @@
 """Good decisions from the relaxation's points."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from cutstream_core.arrays import Vector
 from cutstream_core.protocols import Proposing
 from cutstream_master.search import Search
+from cutstream_master.time_share import TimeShare
 
 TIME_SHARE = 0.15
 """The share of the elapsed time that heuristics may take."""
@@ -18,23 +18,23 @@ class Heuristics:
 
     def __init__(self, search: Search) -> None:
         self._search = search
-        self._started = time.perf_counter()
-        self._spent = 0.0
+        self._time = TimeShare(TIME_SHARE)
 
     def run_if_due(self, point: Vector) -> None:
-        # Exact values of a relaxed problem cost far more than a round, so only the best points should get them.
-        if not self._search.decomposition.relaxed and self._spent <= TIME_SHARE * (time.perf_counter() - self._started):
+        if self._time.is_due:
             self.run(point)
 
     def run(self, point: Vector) -> None:
-        started = time.perf_counter()
         search, model = self._search, self._search.decomposition.model
-        for candidate in map(model.snapped, self._candidates(point)):
-            if model.admits(candidate):
-                for outcome in search.separator.settle(candidate):
-                    if outcome.objective <= search.record.objective:
-                        search.relaxation.pool.archive(outcome.cuts)
-        self._spent += time.perf_counter() - started
+        # Exact values of a relaxed problem cost far more than a round, so only the search's best points get them.
+        if search.decomposition.relaxed:
+            return
+        with self._time.spending():
+            for candidate in filter(model.admits, map(model.snapped, self._candidates(point))):
+                before = search.record.objective
+                outcome = search.separator.evaluate(candidate)
+                if outcome.objective < before:
+                    search.relaxation.pool.archive(outcome.cuts)
 
     def _candidates(self, point: Vector) -> Iterator[Vector]:
         search = self._search

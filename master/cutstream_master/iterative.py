@@ -81,7 +81,8 @@ def _separate(search: Search, solution: Vector) -> int:
     relaxation = search.relaxation
     point = search.decomposition.model.snapped(relaxation.layout.split(solution)[0])
     estimates = relaxation.pool.active.envelope(point, relaxation.layout.floors)
-    cuts = search.separator.cuts_at_decision(point, estimates, relaxation.layout, TOLERANCE)
+    arguments = point, estimates, relaxation.layout, TOLERANCE
+    cuts = search.separator.cheap_cuts(*arguments) or search.separator.exact_cuts(*arguments)
     relaxation.add_all(cuts)
     search.monitor.statistics.cuts += len(cuts)
     return len(cuts)

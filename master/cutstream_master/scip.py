@@ -29,6 +29,7 @@ _PARAMETERS = {
     "misc/catchctrlc": False,
     "numerics/feastol": TOLERANCE,
 }
+BEST_FIRST = {"nodeselection/bfs/stdpriority": 1_000_000, "nodeselection/bfs/maxplungedepth": 0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,8 @@ class Node:
     depth: int
     solution: Vector
     objective: float
+    lowest_open: float
+    """The lowest bound of the other open nodes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,10 @@ class Guide(Protocol):
 
 
 class Tree:
-    def __init__(self, model: LinearModel, guide: Guide, parameters: dict[str, Any], *, solver_cuts: bool) -> None:
+    def __init__(
+        self, model: LinearModel, seen: int, guide: Guide, parameters: dict[str, Any], solver_cuts: bool
+    ) -> None:
+        """The guide sees, and writes rows on, the first `seen` columns."""
         self._guide = guide
         self._failure: BaseException | None = None
         self._ending = False
@@ -85,7 +91,7 @@ class Tree:
         if not solver_cuts:
             scip.setSeparating(SCIP_PARAMSETTING.OFF)
         scip.setParams({**_PARAMETERS, **parameters})
-        self._originals = _add_model(scip, model)
+        self._originals = _add_model(scip, model)[:seen]
         self._variables: list[Any] = []
         handler = _Handler()
         handler.tree = self
@@ -167,7 +173,9 @@ class Tree:
         if not self._variables:
             self._variables = [scip.getTransformedVar(variable) for variable in self._originals]
         solution = np.array([variable.getLPSol() for variable in self._variables])
-        return Node(scip.getCurrentNode().getNumber(), scip.getDepth(), solution, scip.getSolObjVal(None))
+        best = scip.getBestboundNode()
+        lowest_open = math.inf if best is None else best.getLowerbound()
+        return Node(scip.getCurrentNode().getNumber(), scip.getDepth(), solution, scip.getSolObjVal(None), lowest_open)
 
     def _add(self, rows: Rows) -> Any:
         scip, variables = self._scip, self._variables

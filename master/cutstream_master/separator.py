@@ -70,13 +70,15 @@ class Separator:
             [selected[np.append(serves, True)[selected.owners]], classical[np.append(~serves, True)[classical.owners]]]
         )
 
-    def cuts_at_decision(self, point: Vector, estimates: Vector, layout: Layout, tolerance: float) -> CutBatch:
-        """Return violated cuts at an integral point: cheap ones if there are any, and only then exact ones."""
+    def cheap_cuts(self, point: Vector, estimates: Vector, layout: Layout, tolerance: float) -> CutBatch:
+        """Return the violated cuts at an integral point that need no exact values."""
         is_new = _key(self._model.snapped(point), b"evaluate") not in self._rounds
         first = self.evaluate(point)
         cuts = layout.violated(self.select(first, estimates) if is_new else first.cuts, point, estimates, tolerance)
-        if len(cuts):
-            return cuts
+        return cuts if len(cuts) else layout.violated(first.cuts, point, estimates, tolerance)
+
+    def exact_cuts(self, point: Vector, estimates: Vector, layout: Layout, tolerance: float) -> CutBatch:
+        """Settle an integral point, and return the violated cuts that this gives."""
         return layout.violated(CutBatch.join([each.cuts for each in self.settle(point)]), point, estimates, tolerance)
 
     def _offer(self, outcome: Round) -> Round:

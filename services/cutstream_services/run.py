@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 
 from cutstream_core.monitor import Interrupted, Monitor
-from cutstream_core.protocols import Problem, Study
+from cutstream_core.protocols import Problem, Resampling, Study
 from cutstream_core.result import Knowledge, Result
 from cutstream_core.settings import Settings
 from cutstream_problems.files import Files
@@ -43,12 +43,12 @@ def run_problem(problem: Problem | Study, settings: Settings, monitor: Monitor |
 def _run(problem: Problem | Study, solver: PoolSolver, knowledge: Knowledge | None) -> Result:
     monitor = solver.monitor
     try:
-        if isinstance(problem, Study):
-            result = problem.conduct(solver)
-        elif solver.settings.replications:
+        if solver.settings.replications and (isinstance(problem, Resampling) or not isinstance(problem, Study)):
             from cutstream_master.replications import Replications
 
             result = Replications(problem).conduct(solver)
+        elif isinstance(problem, Study):
+            result = problem.conduct(solver)
         else:
             result = solver.result(problem, solver.solve(problem, knowledge))
     except Interrupted as interruption:

@@ -51,11 +51,14 @@ class PoolSolver:
     def solve(self, problem: Problem, knowledge: Knowledge | None = None) -> Outcome:
         self.monitor.sense = problem.sense
         decomposition = self._decompose(problem)
-        if isinstance(decomposition, Decomposition) and self.settings.method != "extensive":
+        method = self.settings.method
+        if isinstance(decomposition, Decomposition) and method == "auto":
+            method = decomposition.tuning.method
+        if isinstance(decomposition, Decomposition) and method != "extensive":
             return Benders(problem, decomposition, self.oracles(problem), self.settings, self.monitor).solve(knowledge)
         if not isinstance(problem, Extensive):
             raise InputError("this problem has no extensive form", place="settings.method")
-        if self.settings.method != "extensive":
+        if method != "extensive":
             self.monitor.warn(f"The extensive form was solved, because {decomposition}.")
         model = problem.extensive_form()
         start = knowledge.incumbent if knowledge else None

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from cutstream_core.model import LinearModel
+from cutstream_core.model import LinearModel, ModelBuilder
 from cutstream_core.result import Sense
 from cutstream_core.settings import Settings
 from cutstream_problems.two_stage.distribution import Discrete, Distribution
@@ -159,3 +159,24 @@ def _random_distribution(random, entries):
         values = entries.bases[own] + random.integers(-2, 3, (size, len(own))) + 2 * widening[own]
         factors.append(Discrete(own, values, weights / weights.sum()))
     return Distribution(factors)
+
+
+def newsvendor_program(products, levels):
+    """Order at cost 1, and sell product i at 2 + i up to a demand with evenly spread levels from 10 to 100."""
+    builder = ModelBuilder()
+    ordered = builder.add_columns(products, cost=1.0, names=[f"order{index}" for index in range(products)])
+    sold = builder.add_columns(
+        products, -2.0 - np.arange(products), names=[f"sell{index}" for index in range(products)]
+    )
+    stock = builder.add_rows(products, upper=0.0, names=[f"stock{index}" for index in range(products)])
+    demand = builder.add_rows(products, upper=0.0, names=[f"demand{index}" for index in range(products)])
+    builder.add_entries([stock, demand], sold)
+    builder.add_entries(stock, ordered, -1.0)
+    entries = RandomEntries(np.full(products, Target.RHS), demand, np.full(products, -1), np.zeros(products))
+    values, chances = np.linspace(10, 100, levels)[:, None], np.full(levels, 1 / levels)
+    factors = [Discrete(np.array([index]), values, chances) for index in range(products)]
+    return TwoStageProgram(builder.build(), Sense.MINIMIZE, products, 0, entries, Distribution(factors))
+
+
+def newsvendor(products, levels):
+    return TwoStageProblem.of(newsvendor_program(products, levels), Settings())

@@ -16,8 +16,14 @@ MIP_OPTIONS: dict[str, Option] = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-9,
     "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
     "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
 }
+"""Many small MIPs are solved fastest without the machinery that pays on one large one."""
 REMEMBERED_POINTS = 8
 
 

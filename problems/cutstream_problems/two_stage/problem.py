@@ -1,14 +1,13 @@
 """A two-stage program and a list of its scenarios, as a problem for the master."""
 
 import math
-import os
 from dataclasses import replace
 from operator import methodcaller
 
 import numpy as np
 
 from cutstream_core.arrays import Vector, even_edges
-from cutstream_core.decomposition import Decomposition
+from cutstream_core.decomposition import Decomposition, Tuning
 from cutstream_core.errors import InputError, NotDecomposable
 from cutstream_core.highs import Highs, Verdict
 from cutstream_core.model import LinearModel
@@ -31,6 +30,7 @@ SCENARIO_VALUES = 500_000_000
 EXTENSIVE_ENTRIES = 100_000_000
 """The most coefficients, rows and columns that an extensive form may have."""
 MOST_PARTS = 4096
+FEWEST_GROUPS, MOST_GROUPS = 100, 1000
 
 
 class TwoStageProblem:
@@ -69,14 +69,17 @@ class TwoStageProblem:
                 "cuts are exact for integer recourse only if the first-stage columns in it are binary"
             )
         floors, (mass, mean) = np.full(len(self._edges) - 1, -np.inf), self.scenarios.mean()
-        decomposition = Decomposition(self._blocks.first_stage, floors, relaxed=self._integer_recourse)
+        decomposition = Decomposition(
+            self._blocks.first_stage, floors, relaxed=self._integer_recourse, tuning=self._tuning()
+        )
         if not np.isfinite(mean).all():
             return decomposition
         highs = Highs(self._blocks.extensive_form(np.array([mass]), mean[None, :]).relaxed())
         start = highs.values[: self.program.first_columns] if highs.solve() is Verdict.OPTIMAL else None
         # By Jensen's inequality the mean scenario costs no more than the scenarios do, if q and W are fixed.
+        # It shortens a tree search, but costs a continuous master more than it saves.
         convex = not np.isin(self._anatomy.targets[self._anatomy.reshaping], [Target.COST, Target.COEFFICIENT]).any()
-        convex = convex and not os.environ.get("NOMEAN")
+        convex = convex and decomposition.model.integer.any()
         minorant = self._blocks.recourse(np.array([mass]), mean[None, :]).relaxed() if convex else None
         return replace(decomposition, start=start, minorant=minorant)
 
@@ -145,6 +148,13 @@ class TwoStageProblem:
     @property
     def _integer_recourse(self) -> bool:
         return bool(self._anatomy.model.integer.any())
+
+    def _tuning(self) -> Tuning:
+        """A master round costs about groups² × first-stage columns; keep it near a third of the LPs' cost."""
+        recourse, first = self._anatomy.model, self._blocks.first_stage
+        work = self.scenarios.count * (recourse.matrix.nnz + recourse.row_count + recourse.column_count)
+        groups = int(np.clip(math.sqrt(25 * work / max(first.column_count, 1)), FEWEST_GROUPS, MOST_GROUPS))
+        return Tuning("extensive" if first.integer.any() and self.scenarios.count == 1 else "auto", groups=groups)
 
     def _is_decomposable(self) -> bool:
         first = self._blocks.first_stage

@@ -41,7 +41,7 @@ class Sweep:
     def __init__(self, anatomy: Anatomy, values: Matrix, first_scenario: int) -> None:
         self.anatomy = anatomy
         self.values = values
-        self.recourse = Recourse(anatomy, anatomy.model.relaxed(), presolve="off", simplex_dual_edge_weight_strategy=1)
+        self.recourse = Recourse(anatomy, anatomy.model.relaxed(), presolve="off")
         self.bunches = _bunches(values[:, anatomy.reshaping])
         self._first_scenario = first_scenario
         self._bases: dict[int, Basis] = {}
