@@ -13,7 +13,7 @@ from cutstream_problems.choice.lists import RankLists
 PATIENCE = 25
 """The search ends after this many moves without a better decision."""
 TENURE = 4
-"""For this many moves, a change is not undone unless that gives the best decision so far."""
+"""For about this many moves, a dropped option stays out unless it gives the best decision so far."""
 WORK = 2e8
 """Roughly the most steps that one search may take."""
 _SLACK = 1e-9
@@ -45,6 +45,7 @@ class LocalSearch:
         self._weights = np.array(weights)
         self._costs = np.append(model.cost, 0.0)
         self._certain = model.lower > 0
+        self._noise = _SLACK * float(weights.sum() * np.abs(lists.rewards).max() + np.abs(model.cost).max())
 
     def near(self, point: Vector) -> Vector:
         """Return the best decision found. It breaks a rule if no move led to one that keeps them all."""
@@ -53,22 +54,23 @@ class LocalSearch:
         _round(self._rules, order, int(self._certain.sum()), round(float(point.sum())), offered, loads)
         moves = int(WORK / (len(lists.options) + offered.sum() * len(offered))) + 1
         frozen_until = np.append(np.where(self._certain, np.inf, 0.0), 0.0)
-        best, record, value, stale = offered.copy(), (self._breach(loads), 0.0), 0.0, 0
+        best, least_breach, lead, stale = offered.copy(), self._breach(loads), 0.0, 0
         for move in range(moves):
+            # `lead` is the current decision's profit less the best one's.
             dropped, added, gain = _best_move(
                 *(lists.starts, lists.options, lists.rewards, self._weights, self._costs, self._rules),
-                *(offered, loads, frozen_until - move, -record[1] - value + _SLACK * abs(value)),
+                *(offered, loads, frozen_until - move, self._noise - lead),
             )
             if dropped == added or stale == PATIENCE:
                 break
-            for option, sign in ((dropped, -1.0), (added, 1.0)):
+            for option, sign, tenure in ((dropped, -1.0, TENURE), (added, 1.0, TENURE // 2)):
                 if option < len(point):
                     _shift(self._rules, option, sign, loads)
                     offered[option] += sign
-                    frozen_until[option] = move + TENURE + move % 3 if sign < 0 else move + 2 + move % 2
-            value, stale = value + gain, stale + 1
-            if (self._breach(loads), -value + _SLACK * abs(value)) < record:
-                best, record, stale = offered.copy(), (self._breach(loads), -value), 0
+                    frozen_until[option] = move + tenure + move % 3
+            breach, lead, stale = self._breach(loads), lead + gain, stale + 1
+            if breach < least_breach or (breach == least_breach and lead > self._noise):
+                best, least_breach, lead, stale = offered.copy(), breach, 0.0, 0
         return best[:-1]
 
     def _breach(self, loads: Vector) -> float:
