@@ -170,6 +170,20 @@ class Preparing(Protocol):
 
 
 @runtime_checkable
+class Appraising(Protocol):
+    """A problem that was asked for figures which take further solves, once its optimum is known."""
+
+    def appraise(self, solver: Solver, optimum: Outcome) -> Report: ...
+
+
+@runtime_checkable
+class Hosting(Protocol):
+    """A job whose problem depends on the decision to be scored, such as prices that lie on none of its grids."""
+
+    def problem_for(self, decision: Decision) -> Problem: ...
+
+
+@runtime_checkable
 class Study(Protocol):
     """A job that directs its own solves, such as a frontier or a set of replications."""
 

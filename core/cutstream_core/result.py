@@ -20,6 +20,8 @@ class Status(StrEnum):
     """What a solve proved, or why it ended before it proved anything."""
 
     OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    """A given decision was scored on every scenario, and nothing was optimised."""
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
     TIME_LIMIT = "time_limit"

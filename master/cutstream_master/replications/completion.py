@@ -16,13 +16,23 @@ SMALLEST_PIECE = 32
 """Independent blocks are solved together until they have this many columns, since every solve has a fixed cost."""
 
 
+def leading_part(model: LinearModel, split: int) -> LinearModel:
+    """Return the first `split` columns, with the rows that hold no others."""
+    rows = np.flatnonzero(model.matrix[:, split:].count_nonzero(axis=1) == 0)
+    return LinearModel(
+        *(field[:split] for field in (model.cost, model.lower, model.upper, model.integer)),
+        *(model.matrix[rows][:, :split], model.row_lower[rows], model.row_upper[rows], model.offset),
+        *(model.column_names[:split], [model.row_names[row] for row in rows[rows < len(model.row_names)].tolist()]),
+    )
+
+
 def complete(model: LinearModel, leading: Vector, monitor: Monitor) -> tuple[float, Vector]:
     """Return the least objective and its point. What is left falls apart by scenario, and is solved in pieces."""
     split = len(leading)
     point = np.concatenate([leading, np.zeros(model.column_count - split)])
     free, taken = model.matrix[:, split:], model.matrix @ point
     free.eliminate_zeros()
-    if not np.diff(free.indptr)[model.violated_rows(point)].all() or (model.violated_columns(point) < split).any():
+    if not leading_part(model, split).admits(leading):
         return math.inf, point
     is_unbounded = False
     for rows, columns in _pieces(free):

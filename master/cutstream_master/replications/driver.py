@@ -7,12 +7,12 @@ from functools import cached_property, partial
 from cutstream_core.arrays import Vector
 from cutstream_core.errors import InputError
 from cutstream_core.monitor import Interrupted
-from cutstream_core.protocols import Resampling, Solver, Transferring
+from cutstream_core.protocols import Appraising, Resampling, Solver, Transferring
 from cutstream_core.result import Outcome, Result, Statistics, Status
 from cutstream_master.replications.draws import Draws, Purpose
 from cutstream_master.replications.findings import Findings
 from cutstream_master.replications.replica import Lead, Replica, check_finished, solve_replica
-from cutstream_master.replications.scoring import Appraising, Scorer
+from cutstream_master.replications.scoring import Scorer
 from cutstream_master.replications.trial import Trial
 
 CHOOSING_SHARE = 0.25
@@ -127,6 +127,7 @@ class _Run:
             monitor.warn(warning)
         monitor.phase = f"solving: {len(replicas):,} of {self._draws.count:,} replications"
         self._show(outcome)
+        monitor.publish()
 
     def _show(self, outcome: Outcome) -> None:
         if outcome.point is not None:
@@ -138,4 +139,4 @@ class _Run:
 
     @cached_property
     def _decision_columns(self) -> int:
-        return Scorer(self._sample, self._solver).decision_columns
+        return Scorer(self._sample, self._solver).decisions.column_count

@@ -1,28 +1,23 @@
 """The exact objective of given decisions on a problem's scenarios."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 
-from cutstream_core.arrays import Vector
+from cutstream_core.arrays import Vector, even_edges
 from cutstream_core.decomposition import Decomposition
 from cutstream_core.errors import NotDecomposable
 from cutstream_core.model import LinearModel
-from cutstream_core.protocols import Extensive, Narrowing, Oracles, Problem, Solver
-from cutstream_core.report import Report
-from cutstream_core.result import Outcome
-from cutstream_master.replications.completion import complete
+from cutstream_core.monitor import Monitor
+from cutstream_core.protocols import Answer, Extensive, Narrowing, Oracle, Oracles, Problem, Solver
+from cutstream_master.replications.completion import complete, leading_part
 
-
-@runtime_checkable
-class Appraising(Protocol):
-    """A problem that was asked for figures which take further solves, once its optimum is known."""
-
-    def appraise(self, solver: Solver, optimum: Outcome) -> Report: ...
+PARTS_PER_SHARD = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,25 +35,57 @@ class Scorer:
     def __init__(self, problem: Problem, solver: Solver) -> None:
         self._problem = problem
         self._solver = solver
-        self._decomposition: Decomposition | None = None
+        self._form: Decomposition | LinearModel
         try:
-            self._decomposition = problem.decompose()
-            self.model: LinearModel = self._decomposition.model
+            self._form = problem.decompose()
         except NotDecomposable:
             if not isinstance(problem, Extensive):
                 raise
-            self.model = problem.extensive_form()
+            self._form = problem.extensive_form()
 
     @property
-    def decision_columns(self) -> int:
-        """How many of `model`'s leading columns make up a decision."""
-        return self.model.column_count if self._decomposition else len(self._problem.decision(self.model.lower))
+    def decisions(self) -> LinearModel:
+        """The columns that make up a decision, with the rows that hold no others."""
+        if isinstance(self._form, Decomposition):
+            return self._form.model
+        return leading_part(self._form, len(self._problem.decision(np.zeros(self._form.column_count))))
+
+    @property
+    def shortcoming(self) -> str:
+        """What it means that a point which `decisions` admits scores +inf."""
+        if isinstance(self._form, Decomposition) and self._form.limit is not None:
+            return "The decision is infeasible: it does not reach the required probability."
+        return "The decision is infeasible in at least one scenario."
 
     def scores(self, points: Sequence[Vector]) -> list[Score]:
-        if self._decomposition is None:
-            return [Score(*complete(self.model, point, self._solver.monitor)) for point in points]
-        oracles, box = self._solver.oracles(self._problem), (np.min(points, axis=0), np.max(points, axis=0))
-        return [Score(_objective(self._decomposition, oracles, box, point), point) for point in points]
+        if isinstance(self._form, LinearModel):
+            return [Score(*complete(self._form, point, self._solver.monitor)) for point in points]
+        oracles, box = self._oracles(self._form), (np.min(points, axis=0), np.max(points, axis=0))
+        return [Score(_objective(self._form, oracles, box, point), point) for point in points]
+
+    def _oracles(self, decomposition: Decomposition) -> Oracles:
+        return self._solver.oracles(self._problem)
+
+
+class BatchScorer(Scorer):
+    """Scores within one worker, on shards that are larger than a pool's because each starts cold and is used once."""
+
+    def _oracles(self, decomposition: Decomposition) -> Oracles:
+        count = decomposition.part_count
+        edges = even_edges(count, math.ceil(count / PARTS_PER_SHARD)).tolist()
+        shards = [range(start, stop) for start, stop in itertools.pairwise(edges)]
+        return _LocalOracles({parts: self._problem.oracle(parts) for parts in shards}, self._solver.monitor)
+
+
+@dataclass(frozen=True)
+class _LocalOracles:
+    oracles: dict[range, Oracle]
+    monitor: Monitor
+
+    def ask(self, question: Callable[[Any], Answer]) -> Iterator[tuple[range, Answer]]:
+        for parts, oracle in self.oracles.items():
+            self.monitor.check()
+            yield parts, question(oracle)
 
 
 def _objective(decomposition: Decomposition, oracles: Oracles, box: tuple[Vector, Vector], point: Vector) -> float:

@@ -10,7 +10,7 @@ from cutstream_core.arrays import Matrix, Vector
 from cutstream_core.protocols import Resampling, Solver
 from cutstream_master.replications.draws import Draws, Purpose
 from cutstream_master.replications.means import Mean
-from cutstream_master.replications.scoring import Scorer
+from cutstream_master.replications.scoring import BatchScorer
 
 OBJECTIVE = "out_of_sample_objective"
 """The name, among a result's estimates, of the decision's objective under the whole distribution."""
@@ -68,4 +68,4 @@ class Trial:
 
 
 def _score_batch(source: Resampling, points: Sequence[Vector], draws: Draws, solver: Solver, index: int) -> list[float]:
-    return [score.objective for score in Scorer(draws.sample(source, index, solver), solver).scores(points)]
+    return [score.objective for score in BatchScorer(draws.sample(source, index, solver), solver).scores(points)]
