@@ -17,8 +17,7 @@ from cutstream_core.result import Decision, Outcome, Result, Sense, Status
 from cutstream_core.settings import Settings
 from cutstream_problems.choice.population import Listed
 from cutstream_problems.choice.price_model import Plan, PriceModel
-from cutstream_problems.choice.price_ranges import PriceRanges
-from cutstream_problems.choice.problem import ChoiceProblem
+from cutstream_problems.choice.price_ranges import PriceRanges, PricingProblem, only
 
 METHOD = "big-m"
 START_LEVELS = 16
@@ -31,8 +30,8 @@ UNPROVEN = "The model's best prices rest on ties that no written prices reproduc
 class ContinuousPricing:
     """Every plan is scored by letting the customers choose at its written prices, never by the model's word."""
 
-    def __init__(self, ranges: PriceRanges, discrete: ChoiceProblem, settings: Settings) -> None:
-        population, everyone = discrete.customers.population, discrete.customers.everyone
+    def __init__(self, discrete: PricingProblem, settings: Settings) -> None:
+        ranges, population, everyone = discrete.ranges, discrete.customers.population, discrete.customers.everyone
         if len(population) * len(ranges.lowest) > MOST_PAIRS:
             cause = f"continuous prices allow at most {MOST_PAIRS:,} customers × alternatives. Use a number of levels"
             raise InputError(cause, place="problem.levels")
@@ -55,14 +54,15 @@ class ContinuousPricing:
             monitor.warn("The starting decision was not used: it breaks a constraint.")
         monitor.phase = "continuous prices"
         status = search.run()
-        problem = self._ranges.regridded(self._discrete, list(search.best.prices[:, None]))
+        problem = self._discrete.regridded(only(search.best.prices))
         bound = min(search.bound, search.objective)
         return solver.result(problem, Outcome(status, METHOD, search.best.offered * 1.0, search.objective, bound))
 
+    def problem_for(self, decision: Decision) -> PricingProblem:
+        return self._discrete.problem_for(decision)
+
     def _plan_of(self, decision: Decision) -> Plan:
-        ranges, names = self._ranges, self._ranges.offer.names
-        prices = np.clip([decision.get(name, 0.0) for name in names], ranges.lowest, ranges.highest)
-        offered = ranges.menu(list(prices[:, None]))[0].locate(decision) > 0
+        offered, prices = self.problem_for(decision).locate(decision) > 0, self._ranges.prices_of(decision)
         return Plan(offered, prices, np.full(len(self._customers), -1))
 
 
@@ -122,7 +122,7 @@ class _Search:
             self.offer(replace(plan, prices=prices))
 
     def _scored(self, plan: Plan) -> tuple[Plan, float]:
-        market, offered = self._ranges.market(list(plan.prices[:, None]), self._customers), np.flatnonzero(plan.offered)
+        market, offered = self._ranges.market(only(plan.prices), self._customers), np.flatnonzero(plan.offered)
         chosen, rewards = market.choices(market.everyone, offered)
         taken = np.append(np.where(self._ranges.ours[offered], offered, -1), -1)[chosen]
         fixed_costs = self._ranges.offer.model.objective(plan.offered * 1.0)
@@ -135,4 +135,4 @@ class _Search:
 
     def _decision(self) -> Decision:
         plan = self.best
-        return self._ranges.menu(list(plan.prices[:, None]))[0].decision(plan.offered * 1.0)
+        return self._ranges.menu(only(plan.prices))[0].decision(plan.offered * 1.0)

@@ -7,7 +7,6 @@ for buying nothing. A rule returns the constants, and the gains as the three arr
 The paper is Zhang, Lin and Berbeglia, "Approximate Resolution of Stochastic Choice-based Discrete Planning".
 """
 
-import heapq
 from typing import TypeAlias
 
 import numpy as np
@@ -104,7 +103,7 @@ def exact_cuts(
     θ ≤ max(δ_L, r_L) + Σ_{l<L} [max(0, r_l − δ_l) x_l − (δ_{l+1} − δ_l) X_l].
     """
     bounds, gains, levels = _blank(starts), np.empty(len(point)), np.empty(len(point))
-    left, by_group = np.empty(len(point)), np.zeros(len(point))
+    left, by_group, heap = np.empty(len(point)), np.zeros(len(point)), np.empty(len(point), np.int64)
     for index in range(len(starts) - 1):
         listed, listed_rewards = options[starts[index] : starts[index + 1]], rewards[starts[index] : starts[index + 1]]
         if aligned[index]:
@@ -112,7 +111,7 @@ def exact_cuts(
             _store(bounds, index, listed_rewards[critical], listed[:critical], gains)
             continue
         last = len(listed) - 1
-        _fit_levels(listed, listed_rewards, point, groups, levels, left, by_group)
+        _fit_levels(listed, listed_rewards, point, groups, levels, left, by_group, heap)
         levels[last] = max(levels[last], listed_rewards[last])
         for position in range(last - 1, -1, -1):
             level = levels[position] = min(levels[position], levels[position + 1])
@@ -128,34 +127,62 @@ def exact_cuts(
 
 @njit(cache=True, nogil=True)
 def _fit_levels(
-    options: Indices, rewards: Vector, point: Vector, groups: Indices, levels: Vector, left: Vector, by_group: Vector
+    options: Indices,
+    rewards: Vector,
+    point: Vector,
+    groups: Indices,
+    levels: Vector,
+    left: Vector,
+    by_group: Vector,
+    heap: Indices,
 ) -> None:
     """The forward pass of an isotonic regression; δ_l is then the least of `levels` from l on.
 
     By position l, a share X_l of the customer must have chosen. Whatever is `due` goes to the highest rewards so far
     that have room `left`, and the last of them sets the level.
     """
-    heap = [(0.0, 0)][:0]
-    served = 0.0
-    for position in range(len(options)):
-        option, group = options[position], groups[options[position]]
+    served, size = 0.0, 0
+    for position, option in enumerate(options):
         left[position], levels[position] = point[option], np.inf
-        heapq.heappush(heap, (-rewards[position], position))
-        by_group[group] += point[option]
-        due = min(by_group[group], 1.0) - served
+        _push(heap, size, position, rewards)
+        size += 1
+        by_group[groups[option]] += point[option]
+        due = min(by_group[groups[option]], 1.0) - served
         served += max(due, 0.0)
-        while due > _DUST and heap:
-            best = heap[0][1]
+        while due > _DUST and size:
+            best = heap[0]
             taken = min(due, left[best])
             levels[position] = rewards[best]
             due -= taken
             left[best] -= taken
             if left[best] <= 0:
-                heapq.heappop(heap)
+                size -= 1
+                _pop(heap, size, rewards)
     if levels[len(options) - 1] == np.inf:
-        levels[len(options) - 1] = -heap[0][0]
+        levels[len(options) - 1] = rewards[heap[0]]
     for option in options:
         by_group[groups[option]] = 0.0
+
+
+@njit(cache=True, nogil=True)
+def _push(heap: Indices, size: int, position: int, rewards: Vector) -> None:
+    """Add to a heap of `size` positions, which has the highest reward on top."""
+    while size and rewards[heap[(size - 1) >> 1]] < rewards[position]:
+        heap[size] = heap[(size - 1) >> 1]
+        size = (size - 1) >> 1
+    heap[size] = position
+
+
+@njit(cache=True, nogil=True)
+def _pop(heap: Indices, size: int, rewards: Vector) -> None:
+    """Remove the top of a heap, which leaves `size` positions."""
+    moved, slot, child = heap[size], 0, 1
+    while child < size:
+        child += child + 1 < size and rewards[heap[child + 1]] > rewards[heap[child]]
+        if rewards[heap[child]] <= rewards[moved]:
+            break
+        heap[slot], slot, child = heap[child], child, 2 * child + 1
+    heap[slot] = moved
 
 
 @njit(cache=True, nogil=True)

@@ -116,6 +116,10 @@ class Menu:
                 raise InputError(f"the decision gives {name!r} 0, but it is always offered")
             else:
                 point[positions[name]] = value
+        if self.prices is not None:
+            unpriced = self.offer.model.lower > np.bincount(self.items, point)
+            for item in np.flatnonzero(unpriced)[:1]:
+                raise InputError(f"the decision gives no price for {self.offer.names[item]!r}, which must be offered")
         return point
 
     def _option_at(self, item: int, price: float, prices: Vector) -> int:

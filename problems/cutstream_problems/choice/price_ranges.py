@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cutstream_core.arrays import Mask, Vector
+from cutstream_core.errors import InputError
+from cutstream_core.result import Decision
 from cutstream_problems.choice.behaviour import PriceSensitive
 from cutstream_problems.choice.market import Market
 from cutstream_problems.choice.menu import Menu, Offer
@@ -41,9 +43,29 @@ class PriceRanges:
     def market(self, grid: Grid, population: Population) -> Market:
         return Market(*self.menu(grid), population)
 
-    def regridded(self, problem: ChoiceProblem, grid: Grid) -> ChoiceProblem:
-        """Return the same customers' problem on another grid."""
-        return replace(problem, customers=self.market(grid, problem.customers.population))
+    def prices_of(self, decision: Decision) -> Vector:
+        """Return a decision's prices, and the lowest for what it does not price."""
+        prices = np.where(self.ours, [decision.get(name, np.nan) for name in self.offer.names], np.nan)
+        for item in np.flatnonzero((prices < self.lowest) | (prices > self.highest))[:1]:
+            cause = f"the decision prices {self.offer.names[item]!r} at {prices[item]:.10g}"
+            raise InputError(f"{cause}, outside its range from {self.lowest[item]:.10g} to {self.highest[item]:.10g}")
+        return np.where(np.isnan(prices), self.lowest, prices)
+
+
+@dataclass(frozen=True, eq=False)
+class PricingProblem(ChoiceProblem):
+    ranges: PriceRanges
+
+    def regridded(self, grid: Grid) -> "PricingProblem":
+        return replace(self, customers=self.ranges.market(grid, self.customers.population))
+
+    def problem_for(self, decision: Decision) -> "PricingProblem":
+        return self.regridded(only(self.ranges.prices_of(decision)))
+
+
+def only(prices: Vector) -> Grid:
+    """Return the grid that has one price for each alternative."""
+    return list(prices[:, None])
 
 
 def spaced(lowest: float, highest: float, levels: int) -> Vector:

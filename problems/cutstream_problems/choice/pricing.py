@@ -12,7 +12,7 @@ from cutstream_problems.choice.continuous import START_LEVELS, ContinuousPricing
 from cutstream_problems.choice.model_spec import ModelSpec, Segments
 from cutstream_problems.choice.offer_spec import Items, amounts
 from cutstream_problems.choice.population import Listed
-from cutstream_problems.choice.price_ranges import PriceRanges
+from cutstream_problems.choice.price_ranges import PriceRanges, PricingProblem
 from cutstream_problems.choice.problem import ChoiceProblem
 from cutstream_problems.choice.refinement import GridRefinement
 from cutstream_problems.choice.tastes import Tastes
@@ -71,9 +71,10 @@ class PricingSpec(ModelSpec):
         menu, behaviour = ranges.menu(ranges.grid(START_LEVELS if self.levels == "continuous" else self.levels))
         source = self._source(items, ranges.ours | (ranges.lowest != 0), context)
         problem = ChoiceProblem.of(menu, behaviour, source, self.separation, context)
+        problem = PricingProblem(**vars(problem), ranges=ranges)
         if self.levels == "continuous":
-            return ContinuousPricing(ranges, problem, context.settings)
-        return GridRefinement(ranges, problem, self.levels, self.refinements) if self.refinements else problem
+            return ContinuousPricing(problem, context.settings)
+        return GridRefinement(problem, self.levels, self.refinements) if self.refinements else problem
 
     def _ranges(self, items: Items, context: Context) -> PriceRanges:
         table = items.table

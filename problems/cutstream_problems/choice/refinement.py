@@ -9,8 +9,7 @@ from cutstream_core.arrays import Vector
 from cutstream_core.protocols import Solver
 from cutstream_core.report import Report, Table
 from cutstream_core.result import Decision, Knowledge, Result, Status
-from cutstream_problems.choice.price_ranges import Grid, PriceRanges, spaced, with_price
-from cutstream_problems.choice.problem import ChoiceProblem
+from cutstream_problems.choice.price_ranges import Grid, PricingProblem, spaced, with_price
 
 GRID_BOUND = "The bound holds for the last price grid only. Prices between its levels may earn more."
 
@@ -19,19 +18,18 @@ GRID_BOUND = "The bound holds for the last price grid only. Prices between its l
 class GridRefinement:
     """Each round adds `levels` prices within one step of each best price to the first grid, and solves again."""
 
-    ranges: PriceRanges
-    first: ChoiceProblem
+    first: PricingProblem
     levels: int
     refinements: int
 
     def conduct(self, solver: Solver) -> Result:
         problem, levels = self.first, max(self.levels, 5)
         outcome = solver.solve(problem)
-        steps = (self.ranges.highest - self.ranges.lowest) / (self.levels - 1)
+        steps = (self.first.ranges.highest - self.first.ranges.lowest) / (self.levels - 1)
         profits = [-outcome.objective]
         while len(profits) <= self.refinements and outcome.status is Status.OPTIMAL and outcome.point is not None:
             decision = problem.decision(outcome.point)
-            problem = self.ranges.regridded(self.first, self._finer(decision, steps, levels))
+            problem = self.first.regridded(self._finer(decision, steps, levels))
             start = problem.locate(decision)
             solver.monitor.update(outcome.objective, -np.inf, partial(dict, decision))
             refined = solver.solve(problem, Knowledge(start))
@@ -44,8 +42,11 @@ class GridRefinement:
         table = Table("refinements", "Profit by grid", {"refinement": np.arange(len(profits)), "profit": profits})
         return solver.result(problem, outcome).with_report(Report([table], summary={"bound_of": "grid"}))
 
+    def problem_for(self, decision: Decision) -> PricingProblem:
+        return self.first.problem_for(decision)
+
     def _finer(self, decision: Decision, steps: Vector, levels: int) -> Grid:
-        ranges, grid = self.ranges, self.ranges.grid(self.levels)
+        ranges, grid = self.first.ranges, self.first.ranges.grid(self.levels)
         for item, name in enumerate(ranges.offer.names):
             if name in decision:
                 window = decision[name] + steps[item] * np.array([-1, 1])
