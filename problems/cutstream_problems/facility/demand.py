@@ -43,7 +43,10 @@ class Listed:
 
     def draw(self, sample: Sample, scenarios: range) -> Matrix:
         cumulative = np.cumsum(self.weights)
-        return self.demands[np.searchsorted(cumulative, sample.uniforms(scenarios, 1)[:, 0] * cumulative[-1])]
+        demands: Matrix = self.demands[
+            np.searchsorted(cumulative, sample.uniforms(scenarios, 1)[:, 0] * cumulative[-1])
+        ]
+        return demands
 
 
 @dataclass(frozen=True, eq=False)

@@ -139,7 +139,7 @@ def _fill(costs: Matrix, table: InputTable, key: str, keys: Sequence[str], what:
     rows, headers = table.lookup(key, keys, key), table.other_columns(key)
     table.require_unique(key)
     columns = _positions(table, headers, what, others)
-    costs[np.ix_(rows, columns)] = table.matrix(headers, math.inf, minimum=-LARGEST, maximum=LARGEST)
+    costs[rows[:, None], columns] = table.matrix(headers, math.inf, minimum=-LARGEST, maximum=LARGEST)
 
 
 def _positions(table: InputTable, headers: Sequence[str], what: str, known: Sequence[str]) -> list[int]:

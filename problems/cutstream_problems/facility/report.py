@@ -84,7 +84,7 @@ def _flows(network: Network, chosen: Indices, flows: Matrix, costs: Matrix) -> T
     sources, customers = np.nonzero(flows[:-1] > 1e-10 * demand)
     columns = {
         "site": [network.sites.names[site] for site in chosen[sources]],
-        "customer": [network.customers.names[customer] for customer in customers],
+        "customer": [network.customers.names[customer] for customer in customers.tolist()],
         "amount": flows[sources, customers],
         "share": flows[sources, customers] / demand[customers],
         "cost": costs[sources, customers],

@@ -22,6 +22,8 @@ from cutstream_core.arrays import Indices, Mask, Matrix, Vector
 DUST = 1e-12
 """Shares of demand below this are rounding errors."""
 
+Kernel = Callable[..., tuple[bool, Matrix, Vector, Vector]]
+
 
 class Transport(NamedTuple):
     """The state of a solve. Sources are numbered among those that are open."""
@@ -280,7 +282,7 @@ def _knapsack(margins: Vector, amounts: Vector, size: int, room: float) -> float
 
 
 @cache
-def compiled() -> Callable[..., tuple[bool, Matrix, Vector, Vector]]:
+def compiled() -> Kernel:
     """Return `serve` as machine code."""
     from numba import njit
     from numba.extending import register_jitable
@@ -291,4 +293,5 @@ def compiled() -> Callable[..., tuple[bool, Matrix, Vector, Vector]]:
     # Counting references to the state's arrays would cost more than the work of these, which allocate nothing.
     for inner in (_room, _offer_link, _search, _renew_link, _relax, _move, _knapsack):
         register_jitable(_nrt=False, forceinline=True)(inner)
-    return njit(cache=True, nogil=True)(serve)
+    kernel: Kernel = njit(cache=True, nogil=True)(serve)
+    return kernel
