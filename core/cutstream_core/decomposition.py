@@ -1,6 +1,7 @@
 """A problem as the master sees it."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from cutstream_core.arrays import Vector
 from cutstream_core.model import LinearModel
@@ -19,6 +20,8 @@ class Tuning:
     """Fractional points are separated at tree nodes down to this depth; the root has depth 0."""
     solver_cuts: bool = False
     """Whether SCIP adds its own general-purpose cuts."""
+    branching: Literal["strong", "light", "pseudocost"] = "light"
+    """How much SCIP looks ahead before it branches."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -112,6 +112,7 @@ class Benders:
         evaluator = Evaluator(decomposition, grouping, self._oracles, self._monitor)
         switch_gap = SWITCH_GAP if settings.switch_gap is None else settings.switch_gap
         separator = Separator(evaluator, self._record, selection.make_selector(rule, evaluator), switch_gap)
+        self._monitor.phase = "first round"
         first = separator.evaluate(decisions[0] if decisions else start.first_point(decomposition, self._monitor))
         relaxation = Relaxation(Layout.fitted(decomposition, grouping.totals(decomposition.floors), first), evaluator)
         search = Search(self._problem, decomposition, relaxation, separator, self._record, self._monitor)

@@ -5,16 +5,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cutstream_core.cuts import CutBatch
+from cutstream_core.arrays import Vector
+from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_master.heuristics import Heuristics
 from cutstream_master.reduction import fix_by_reduced_costs
-from cutstream_master.scip import BEST_FIRST, TOLERANCE, Node, Rows, Ruling, Tree
+from cutstream_master.scip import BEST_FIRST, BRANCHING, TOLERANCE, Node, Rows, Ruling, Tree
 from cutstream_master.search import Search
 from cutstream_master.signals import Infeasible, Stalled
 from cutstream_master.time_share import TimeShare
 
 EXTRA: dict = {}
 ROUNDS_PER_NODE = 3
+KEPT_VIOLATION = 1.0
 SEPARATION_SHARE = 0.5
 """The share of the search's time that oracles may spend on fractional points."""
 WORTHWHILE_VIOLATION = 0.05
@@ -28,7 +30,11 @@ def branch_and_cut(search: Search, heuristics: Heuristics) -> None:
         return
     search.relaxation.drop_slack_cuts()
     guide = _BendersGuide(search, heuristics)
-    parameters = {**(BEST_FIRST if search.decomposition.relaxed else {}), **EXTRA}
+    parameters = {
+        **BRANCHING[search.decomposition.tuning.branching],
+        **(BEST_FIRST if search.decomposition.relaxed else {}),
+        **EXTRA,
+    }
     columns = search.relaxation.layout.column_count + len(search.relaxation.layout.floors)
     if Tree(search.relaxation.model(), columns, guide, parameters, search.decomposition.tuning.solver_cuts).search():
         if math.isinf(guide.lowest_pruned):
@@ -73,7 +79,7 @@ class _BendersGuide:
         if lift < WORTHWHILE_VIOLATION * room < math.inf:
             return None
         cuts = layout.violated(search.separator.select(outcome, estimates), point, estimates, 1e3 * TOLERANCE)
-        return self._rows(cuts) if cuts else None
+        return self._rows(_most_violated(cuts, point, estimates)) if cuts else None
 
     def enforce(self, node: Node, can_branch: Callable[[], bool]) -> Rows | Ruling:
         search, layout = self._search, self._layout
@@ -116,3 +122,11 @@ class _BendersGuide:
         self._search.monitor.statistics.cuts += len(cuts)
         self._search.relaxation.pool.archive(cuts)
         return Rows(*self._layout.rows(cuts))
+
+
+def _most_violated(cuts: CutBatch, point: Vector, estimates: Vector) -> CutBatch:
+    """Return the fewest cuts that hold most of the violation, since every row slows each later node down."""
+    violations = cuts.violations(point, estimates)
+    order = np.argsort(-violations, kind="stable")
+    count = np.searchsorted(np.cumsum(violations[order]), KEPT_VIOLATION * violations.sum()) + 1
+    return cuts[np.union1d(order[:count], np.flatnonzero(cuts.owners == FEASIBILITY))]

@@ -26,8 +26,8 @@ class Round:
     cuts: CutBatch
     objective: float
     """The point's objective; +inf if it is infeasible or the round was abandoned."""
-    at_least: float
-    """A lower bound on that objective, which an abandoned round has too."""
+    forecast: float
+    """The same, except that an abandoned round extrapolates it from the groups that were reached."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,30 +65,34 @@ class Evaluator:
             return direct + total
         return direct if total <= limit else math.inf
 
+    def _reaches(self, cutoff: Cutoff, point: Vector, values: Vector) -> bool:
+        reached = ~np.isnan(values)
+        if self.decomposition.limit is not None or not reached.any() or not np.isfinite(cutoff.estimates).all():
+            return False
+        return self.objective(point, np.where(reached, values, cutoff.estimates)) >= cutoff.objective
+
     def _round(self, question: Callable[[Any], Evaluation], point: Vector, cutoff: Cutoff | None) -> Round:
         self.monitor.check()
         self.monitor.statistics.rounds += 1
         part_values = np.full(self.grouping.part_count, np.nan)
         values = np.full(self.grouping.count, np.nan)
         batches: dict[int, CutBatch] = {}
-        at_least = -math.inf
+        forecast = math.inf
         for parts, evaluation in self.oracles.ask(question):
             part_values[parts.start : parts.stop] = evaluation.values
             batches[parts.start] = evaluation.cuts
             if np.isposinf(evaluation.values).any():
-                at_least = math.inf
                 break
             if np.isneginf(evaluation.values).any():
                 raise Unbounded
             values = self.grouping.totals(part_values)
-            if cutoff and self.decomposition.limit is None:
-                at_least = self.objective(point, np.where(np.isnan(values), cutoff.estimates, values))
-                if at_least >= cutoff.objective:
-                    break
+            if cutoff and self._reaches(cutoff, point, values):
+                forecast = self.objective(point, cutoff.estimates + np.nanmean(values - cutoff.estimates))
+                break
         # Shards answer in any order; joining them by position keeps the master's path the same.
         ordered = [batches[start] for start in sorted(batches)] or [CutBatch.empty(len(point))]
         cuts = self.grouping.merge(CutBatch.join(ordered), point)
         if not np.isfinite(part_values).all():
-            return Round(point, values, cuts, math.inf, at_least)
+            return Round(point, values, cuts, math.inf, forecast)
         objective = self.objective(point, values)
         return Round(point, values, cuts, objective, objective)

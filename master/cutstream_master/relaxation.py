@@ -57,7 +57,7 @@ class Relaxation:
 
     def add(self, cuts: CutBatch, point: Vector) -> int:
         """Add the cuts that improve the model at a point, and return their number."""
-        new = self.layout.violated(cuts, point, self.estimates(point), TOLERANCE)
+        new = self.layout.violated(cuts, point, np.where(self._unbounded, -np.inf, self.estimates(point)), TOLERANCE)
         self._retire(self._retirement_age)
         self.add_all(new)
         self.monitor.statistics.cuts += len(new)

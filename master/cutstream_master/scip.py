@@ -14,6 +14,7 @@ from cutstream_core.errors import SolverError
 from cutstream_core.model import LinearModel
 
 TOLERANCE = 1e-7
+POOL = False
 
 _PARAMETERS = {
     # SCIP sees only some of the rows, so any reasoning from the absence of a row would cut off optima.
@@ -28,6 +29,16 @@ _PARAMETERS = {
     "conflict/enable": False,
     "misc/catchctrlc": False,
     "numerics/feastol": TOLERANCE,
+}
+BRANCHING: dict[str, dict[str, Any]] = {
+    "strong": {},
+    "light": {
+        "branching/relpscost/maxreliable": 1,
+        "branching/relpscost/initcand": 8,
+        "branching/relpscost/inititer": 15,
+        "branching/relpscost/maxlookahead": 3,
+    },
+    "pseudocost": {"branching/pscost/priority": 1_000_000},
 }
 BEST_FIRST = {"nodeselection/bfs/stdpriority": 1_000_000, "nodeselection/bfs/maxplungedepth": 0}
 
@@ -190,6 +201,8 @@ class Tree:
                 scip.addVarToRow(row, variables[columns[entry]], values[entry])
             scip.flushRowExtensions(row)
             infeasible |= scip.addCut(row, forcecut=True)
+            if POOL:
+                scip.addPoolCut(row)
             scip.releaseRow(row)
         return SCIP_RESULT.CUTOFF if infeasible else SCIP_RESULT.SEPARATED
 

@@ -39,8 +39,8 @@ def test_the_search_finds_the_enumerated_optimum(method, options):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_limit_missed_by_less_than_any_solver_s_tolerance_is_still_missed(method):
     for seed in range(6):
-        loose = solve(Shortfall.random(seed, limit=30.0), method=method)
-        problem = Shortfall.random(seed)
+        problem = Shortfall.random(seed, items=12)
+        loose = solve(Shortfall.random(seed, items=12, limit=problem.needs.sum() / 2), method=method)
         total = np.maximum(problem.needs - problem.supplies @ list(loose.decision.values()), 0).sum()
         problem.options["limit"] = total - 1e-11
         assert solve(problem, method=method).objective == problem.optimum()
@@ -48,8 +48,8 @@ def test_a_limit_missed_by_less_than_any_solver_s_tolerance_is_still_missed(meth
 
 @pytest.mark.parametrize("method", METHODS)
 def test_no_decision_is_evaluated_twice(method):
-    problem = Shortfall.random(3, items=14, fractional=False)
-    solve(problem, method=method)
+    problem = Shortfall.random(3, items=14, parts=12, fractional=False)
+    solve(problem, method=method, groups="single")
     assert len(problem.seen) == len(set(problem.seen)) > 5
     assert set(np.ravel(problem.seen)) == {0, 1}
 
@@ -64,14 +64,14 @@ def test_an_exception_inside_the_tree_ends_the_solve_as_that_exception(monkeypat
 
     monkeypatch.setattr(ShortfallOracle, "evaluate", fail_in_the_tree)
     with pytest.raises(ZeroDivisionError, match="inside"):
-        outcome_of(Shortfall.random(3, items=14, fractional=False), monitor)
+        outcome_of(Shortfall.random(3, items=14, parts=12, fractional=False), monitor)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_stop_at_any_round_keeps_a_true_bound_and_resumes_to_the_optimum(method, monkeypatch):
-    problem, evaluate = Shortfall.random(5, items=14, parts=10), ShortfallOracle.evaluate
+    problem, evaluate = Shortfall.random(5, items=14, parts=12), ShortfallOracle.evaluate
     optimum, stops = problem.optimum(), 0
-    for rounds in (2, 4, 8, 12, 16, 24):
+    for rounds in (2, 3, 5, 8, 12, 16, 24):
         saved = []
         monitor = Monitor(saver=saved.append)
 
@@ -82,7 +82,7 @@ def test_a_stop_at_any_round_keeps_a_true_bound_and_resumes_to_the_optimum(metho
 
         with monkeypatch.context() as patch:
             patch.setattr(ShortfallOracle, "evaluate", stop_later)
-            stopped = outcome_of(problem, monitor, method=method)
+            stopped = outcome_of(problem, monitor, method=method, groups=2)
         if stopped.status == "stopped":
             stops += 1
             assert stopped.bound - 1e-6 <= optimum <= stopped.objective

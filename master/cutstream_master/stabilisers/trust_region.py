@@ -52,7 +52,7 @@ class TrustRegion(Unstabilised):
         if self._step is None:
             return
         before, predicted, on_edge = self._step
-        achieved = (before - outcome.at_least) / (before - predicted)
+        achieved = (before - outcome.forecast) / (before - predicted)
         if achieved > 0:
             self._bad_steps = 0
             if achieved >= 0.5 and on_edge:

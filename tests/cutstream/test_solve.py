@@ -1,0 +1,90 @@
+import csv
+import json
+import os
+import pty
+import signal
+import subprocess
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from cutstream_core.highs import Highs
+from cutstream_problems.formats.mps import read_model
+from tests.support.commands import COMMAND, EXAMPLES, cutstream
+
+POWER = EXAMPLES / "power-plants"
+SMPS = [POWER / f"power.{suffix}" for suffix in ("sto", "cor", "tim")]
+SAMPLE = ["--samples", 40, "--seed", 3]
+
+
+@pytest.fixture(scope="module")
+def sampled():
+    return json.loads(cutstream("solve", POWER / "job.yaml", *SAMPLE, "--json").stdout)
+
+
+def test_three_files_in_any_order_give_the_job_s_result_with_plain_progress_and_names(sampled, tmp_path):
+    done = cutstream("solve", *SMPS, *SAMPLE, "--output", tmp_path)
+    assert done.returncode == 0
+    assert "optimal" in done.stdout
+    assert "WIND" in done.stdout
+    assert "objective" in done.stderr
+    assert "\x1b" not in done.stderr + done.stdout
+    assert json.loads((tmp_path / "result.json").read_text())["objective"] == pytest.approx(sampled["objective"])
+    with (tmp_path / "scenarios.csv").open() as file:
+        mean = sum(float(row["probability"]) * float(row["objective"]) for row in csv.DictReader(file))
+    assert mean == pytest.approx(sampled["objective"])
+
+
+def test_the_exported_extensive_form_has_the_same_optimum(sampled, tmp_path):
+    assert cutstream("export", POWER, *SAMPLE, "-o", tmp_path / "whole.mps").returncode == 0
+    model = read_model(tmp_path / "whole.mps", pytest.fail).model
+    highs = Highs(model)
+    highs.solve()
+    assert highs.objective == pytest.approx(sampled["objective"], rel=1e-6)
+    assert model.column_names[-1] == "PERMITS@40"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([POWER / "job.yml"], "Did you mean 'job.yaml'"),
+        ([POWER, "--workers", "many"], "workers"),
+        ([POWER, "--set", "gaps=1"], "Did you mean 'gap'"),
+        (SMPS[:2], "three SMPS files"),
+    ],
+)
+def test_bad_input_exits_with_2_and_names_the_cause(arguments, message):
+    done = cutstream("solve", *arguments, "--json")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_a_terminal_gets_a_live_line():
+    ours, theirs = pty.openpty()
+    command = [*COMMAND, "solve", str(POWER), "--samples", "40"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env={**os.environ, "TERM": "xterm"}):
+        os.close(theirs)
+        shown = b""
+        with suppress(OSError):
+            while chunk := os.read(ours, 4096):
+                shown += chunk
+    os.close(ours)
+    assert b"bound" in shown
+    assert b"\x1b[2K" in shown
+
+
+def test_ctrl_c_returns_the_best_decision_and_leaves_no_process_behind():
+    slow = ["--samples", "100000", "--groups", "single", "--stabilisation", "none", "--gap", "0", "--workers", "2"]
+    command = [*COMMAND, "solve", str(POWER), *slow, "--json"]
+    with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, process_group=0) as process:
+        next(line for line in process.stderr if "cutting planes" in line)
+        children = process.children(recursive=True)
+        os.killpg(process.pid, signal.SIGINT)
+        result = json.loads(process.stdout.read())
+    assert (process.returncode, result["status"], result["statistics"]["actors"]) == (0, "stopped", 2)
+    assert result["decision"]["WIND"] > 0
+    assert len(children) > 3
+    survivors = psutil.wait_procs(children, timeout=10)[1]
+    assert [child for child in survivors if child.status() != psutil.STATUS_ZOMBIE] == []
