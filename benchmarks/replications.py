@@ -72,7 +72,7 @@ def main() -> None:
         gaps(GAP_CASES[:2] if options.quick else GAP_CASES, 3 if options.quick else 10, options.sampling, options.limit)
     if options.only != "gaps" and options.data:
         print()
-        intervals(options.data / "smps" / "wright", *((2, 20, 200) if options.quick else (6, 300, 6000)), options.limit)
+        intervals(options.data / "smps" / "wright", *((2, 20, 200) if options.quick else (6, 200, 4000)), options.limit)
 
 
 if __name__ == "__main__":

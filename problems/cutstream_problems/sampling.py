@@ -2,17 +2,19 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
-from cutstream_core.arrays import Matrix
+from cutstream_core.arrays import Indices, Matrix
 from cutstream_core.errors import InputError
 from cutstream_core.settings import Sampling
 
 BLOCK = 4096
 """Scenarios are seeded, and Latin hypercubes stratified, in blocks of this many."""
 SOBOL_DIMENSIONS = 21_201
+_BASES = (2, 3, 5, 7, 11)
 _EDGE = 2.0**-53
 
 
@@ -45,8 +47,7 @@ class Sample:
         draws = generator.random((size, dimension))
         if self.sampling == "monte-carlo":
             return draws
-        strata = generator.permuted(np.broadcast_to(np.arange(size), (dimension, size)), axis=1)
-        return (strata.T + draws) / size
+        return (_strata(size, dimension, generator) + draws) / size
 
     def _sobol(self, scenarios: range, dimension: int) -> Matrix:
         from scipy.stats import qmc
@@ -62,3 +63,26 @@ class Sample:
             points: Matrix = engine.random(len(scenarios))
         # The points are multiples of 2⁻³⁰; the middle of each cell is never 0.
         return points + 2.0**-31
+
+
+def _strata(size: int, dimension: int, generator: np.random.Generator) -> Indices:
+    """Return a Latin hypercube's strata: each column is a permutation, and each row is uniform.
+
+    Random permutations even out each coordinate alone. In few dimensions an even pattern does so for all together,
+    as the places of customers on a map need. A random cyclic shift of each column keeps every mean unbiased.
+    """
+    if not 2 <= dimension <= len(_BASES) + 1:
+        return generator.permuted(np.broadcast_to(np.arange(size), (dimension, size)), axis=1).T
+    pattern = generator.permutation(_hammersley_ranks(size, dimension))
+    return (pattern[:, generator.permutation(dimension)] + generator.integers(size, size=dimension)) % size
+
+
+@lru_cache(maxsize=16)
+def _hammersley_ranks(size: int, dimension: int) -> Indices:
+    """Rank the numbers below `size` as they are, and then by their digits read backwards in each base."""
+    numbers = np.arange(size)
+    ranks = [numbers]
+    for base in _BASES[: dimension - 1]:
+        digits = [numbers // base**place % base for place in range(size.bit_length())]
+        ranks.append(np.argsort(np.lexsort(digits[::-1])))
+    return np.column_stack(ranks)

@@ -25,9 +25,10 @@ def test_each_scenario_is_uniform_on_the_square_over_the_seeds(sampling):
     assert stats.chisquare(counts.ravel()).pvalue > 0.001
 
 
+@pytest.mark.parametrize("dimension", [1, 2, 6, 7])
 @pytest.mark.parametrize(("sampling", "count"), [("latin-hypercube", 37), ("latin-hypercube", BLOCK), ("sobol", 64)])
-def test_stratified_samples_have_one_draw_in_each_stratum(sampling, count):
-    strata = np.floor(count * Sample(count, 3, sampling).uniforms(range(count), 4))
+def test_stratified_samples_have_one_draw_in_each_stratum(sampling, count, dimension):
+    strata = np.floor(count * Sample(count, 3, sampling).uniforms(range(count), dimension))
     assert (np.arange(count) == np.sort(strata, axis=0).T).all()
 
 
@@ -37,6 +38,13 @@ def test_stratified_means_vary_less_than_those_of_monte_carlo(sampling):
         return np.std([np.exp(Sample(64, seed, method).uniforms(range(64), 3)).mean() for seed in range(30)])
 
     assert spread(sampling) < spread("monte-carlo") / 10
+
+
+def test_a_latin_hypercube_in_few_dimensions_covers_the_map_evenly():
+    """Independent permutations would leave the count in a quarter of the square a standard deviation of 7.9."""
+    counts = [(Sample(1000, seed, "latin-hypercube").uniforms(range(1000), 2) < 0.5).all(1).sum() for seed in range(30)]
+    assert np.std(counts) < 2
+    assert np.mean(counts) == pytest.approx(250, abs=1)
 
 
 @every_method

@@ -23,7 +23,6 @@ def test_confidence_limits_cover_the_truth_as_often_as_they_claim():
         gap_within_limit += REVENUES.max() - earned <= gap.upper
         gap_within_estimate += REVENUES.max() - earned <= gap.value
         revenue_within_limits += objective.lower <= earned <= objective.upper
-    print(gap_within_limit, gap_within_estimate, revenue_within_limits)
     fewest, most = binom.interval(0.99, RUNS, CONFIDENCE)
     assert gap_within_limit >= CONFIDENCE * RUNS
     assert gap_within_estimate < fewest, "the margin must be what does the covering"
