@@ -1,0 +1,1 @@
+"""Decisions that steer the logit choices of several segments."""

@@ -1,0 +1,1 @@
+"""Road capacity expansion under logit route choice."""
