@@ -1,0 +1,158 @@
+"""Weighted scenarios, each a set of demanded elements, at one bit per element and scenario."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cutstream_core.arrays import Indices, Mask, Matrix, Vector
+
+Bits: TypeAlias = NDArray[np.uint64]
+
+RUN = 65_536
+"""Scenarios are drawn, and shared out among workers, in runs of this many."""
+COMPILED_FROM = 16_384
+"""With fewer scenarios, NumPy is done before the compiled kernels have loaded."""
+UNPACKED_CELLS = 2**22
+
+
+def packed(flags: Mask) -> Bits:
+    """Pack the last axis into words, the first flag in the lowest bit."""
+    octets = np.zeros((*flags.shape[:-1], -(-flags.shape[-1] // 64) * 8), dtype=np.uint8)
+    octets[..., : -(-flags.shape[-1] // 8)] = np.packbits(flags, axis=-1, bitorder="little")
+    return octets.view("<u8")
+
+
+def unpacked(bits: Bits, count: int) -> Mask:
+    return np.unpackbits(np.ascontiguousarray(bits).view(np.uint8), axis=-1, count=count, bitorder="little").view(bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    bits: Bits
+    """A row per element. Bit s of a row is set if scenario s demands the element."""
+    count: int
+    weights: Vector | None = None
+    """Without weights, each scenario counts 1."""
+
+    @classmethod
+    def of(cls, flags: Mask, weights: Vector | None = None) -> Self:
+        """Pack a table of elements × scenarios."""
+        return cls(packed(flags), flags.shape[1], weights)
+
+    @classmethod
+    def join(cls, runs: Sequence[Self]) -> Self:
+        """Put runs of scenarios together. Scenarios of weight 0 fill up the last word of each."""
+        if len(runs) == 1:
+            return runs[0]
+        bits = np.hstack([run.bits for run in runs])
+        if all(run.weights is None for run in runs) and not any(run.count % 64 for run in runs[:-1]):
+            return cls(bits, sum(run.count for run in runs))
+        weights = np.concatenate([np.pad(run.each_weight(), (0, -run.count % 64)) for run in runs])
+        return cls(bits, len(weights), weights)
+
+    @property
+    def total(self) -> float:
+        return float(self.count if self.weights is None else self.weights.sum())
+
+    def each_weight(self) -> Vector:
+        return np.ones(self.count) if self.weights is None else self.weights
+
+    def of_elements(self, elements: Indices) -> Self:
+        return type(self)(self.bits[elements], self.count, self.weights)
+
+    def between(self, start: int, stop: int) -> Self:
+        """Return a run of scenarios. Its ends are multiples of 64, or lie past the last scenario."""
+        weights = None if self.weights is None else self.weights[start:stop]
+        return type(self)(self.bits[:, start // 64 : stop // 64], min(stop, self.count) - start, weights)
+
+    def frequencies(self) -> Vector:
+        """Return for each element the weight of the scenarios that demand it."""
+        return self._weigh(self.bits)
+
+    def first_hits(self, order: Indices) -> Vector:
+        """Return for each element in `order` the weight of the scenarios that demand it and none before it."""
+        if self.count < COMPILED_FROM:
+            rows = self.bits[order]
+            rows[1:] &= ~np.bitwise_or.accumulate(rows[:-1], axis=0)
+            return self._weigh(rows)
+        from cutstream_problems.covering import kernels
+
+        weights = np.empty(0) if self.weights is None else self.weights
+        hits: Vector = kernels.first_hits(_frozen(self.bits), _frozen(order), _frozen(weights))
+        return hits
+
+    def pairs(self) -> Matrix:
+        """Return for each two elements the weight of the scenarios that demand both."""
+        if self.weights is None and self.count >= COMPILED_FROM:
+            from cutstream_problems.covering import kernels
+
+            counts: Matrix = kernels.pair_counts(_frozen(self.bits))
+            return counts
+        pairs = np.zeros((len(self.bits), len(self.bits)))
+        for piece in self.pieces():
+            flags = piece.flags().astype(float)
+            pairs += (flags if piece.weights is None else flags * piece.weights) @ flags.T
+        return pairs
+
+    def split(self, size: int) -> tuple[Self, Self]:
+        """Return two copies, in which only the scenarios with at most, or more than, `size` elements demand any."""
+        crowded = np.concatenate([packed(piece.flags().sum(axis=0, dtype=np.int16) > size) for piece in self.pieces()])
+        few, many = (type(self)(self.bits & kept, self.count, self.weights) for kept in (~crowded, crowded))
+        return few, many
+
+    def keys(self) -> Bits:
+        """Return each scenario as a row of words, in which bit k stands for element k."""
+        octets = np.zeros((-(-max(len(self.bits), 1) // 64) * 8, self.count), dtype=np.uint8)
+        for element, row in enumerate(self.bits):
+            octets[element // 8] |= unpacked(row, self.count).view(np.uint8) * np.uint8(1 << element % 8)
+        return np.ascontiguousarray(octets.T).view("<u8")
+
+    def merged(self) -> Self:
+        """Return the distinct scenarios, each with the weight of all that equal it."""
+        keys = self.keys()
+        if keys.shape[1] == 1 and self.weights is None:
+            distinct, weights = np.unique(keys[:, 0], return_counts=True)
+        else:
+            distinct, codes = np.unique(keys.view(f"V{8 * keys.shape[1]}")[:, 0], return_inverse=True)
+            weights = np.bincount(codes, self.weights)
+        flags = unpacked(distinct.view("<u8").reshape(len(distinct), -1), len(self.bits))
+        return self.of(np.ascontiguousarray(flags.T), weights.astype(float))
+
+    def missed_by_pattern(self) -> Vector:
+        """Return for each subset of the elements, numbered by its bits, the weight of the scenarios that meet it."""
+        within = np.bincount(self.keys()[:, 0].astype(np.int64), self.weights, 2 ** len(self.bits)).astype(float)
+        within[0] = 0.0  # Empty scenarios meet nothing, and their weight would only add rounding errors.
+        for element in range(len(self.bits)):
+            halves = within.reshape(-1, 2, 2**element)
+            halves[:, 1] += halves[:, 0]
+        missed: Vector = within[-1] - within[::-1]
+        return missed
+
+    def without(self, elements: Indices) -> Self:
+        """Return a copy in which the scenarios that demand any of some elements are empty."""
+        return type(self)(self.bits & ~np.bitwise_or.reduce(self.bits[elements], axis=0), self.count, self.weights)
+
+    def flags(self) -> Mask:
+        return unpacked(self.bits, self.count)
+
+    def pieces(self) -> Iterator[Self]:
+        """Yield runs that are short enough to unpack."""
+        length = 64 * max(UNPACKED_CELLS // 64 // max(len(self.bits), 1), 1)
+        return (self.between(start, start + length) for start in range(0, self.count, length))
+
+    def _weigh(self, rows: Bits) -> Vector:
+        if self.weights is None:
+            counts: Vector = np.bitwise_count(rows).sum(axis=1, dtype=float)
+            return counts
+        pieces = type(self)(rows, self.count, self.weights).pieces()
+        return sum((piece.flags() @ piece.each_weight() for piece in pieces), np.zeros(len(rows)))
+
+
+def _frozen(array: NDArray[np.generic]) -> NDArray[np.generic]:
+    """Arrays arrive read-only on actors, and a kernel would be compiled anew for each mix of kinds."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,132 @@
+"""A covering problem at one risk, as the master and the workers see it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from cutstream_core.arrays import Matrix, Vector
+from cutstream_core.decomposition import Decomposition, Tuning
+from cutstream_core.errors import InputError, suggestion
+from cutstream_core.model import LinearModel, ModelBuilder
+from cutstream_core.protocols import Oracles
+from cutstream_core.report import Report
+from cutstream_core.result import Decision, Sense
+from cutstream_problems.covering.chance import Chance
+from cutstream_problems.covering.columns import Columns
+from cutstream_problems.covering.extensive import extensive_form
+from cutstream_problems.covering.instance import Instance
+from cutstream_problems.covering.oracle import CoveringOracle, frequencies, missed_weights, summed
+from cutstream_problems.covering.overlap import Overlap
+from cutstream_problems.covering.patterns import MOST_ENUMERATED
+from cutstream_problems.covering.report import describe
+from cutstream_problems.covering.rounding import Rounding
+from cutstream_problems.covering.scenarios import Scenarios, split
+
+
+@dataclass(frozen=True, eq=False)
+class Tightening:
+    """What preprocessing has learnt beyond the paper's cuts."""
+
+    rows: Mapping[int, Matrix] = field(default_factory=dict)
+    """For some blocks, rows a with value ≥ Σ a_k u_k over the block's waivers u, at every feasible decision."""
+    overlap: Overlap | None = None
+    """The source of further cuts for a lone, large block."""
+
+
+@dataclass(frozen=True, eq=False)
+class CoveringProblem:
+    instance: Instance
+    scenarios: Scenarios
+    risk: float
+    columns: Columns
+    tightening: Tightening = field(default_factory=Tightening)
+
+    @property
+    def sense(self) -> Sense:
+        return Sense.MINIMIZE
+
+    @cached_property
+    def chance(self) -> Chance:
+        return Chance.of(self.risk, self.scenarios)
+
+    def decompose(self) -> Decomposition:
+        tuning = Tuning(groups=len(self.scenarios.blocks))
+        if max(map(len, self.columns.members)) <= MOST_ENUMERATED:
+            # With every block's rows in the master, cuts at fractional nodes cost more than they save.
+            tuning = replace(tuning, separation_depth=0)
+        return Decomposition(
+            self._master(),
+            floors=np.zeros(len(split(self.scenarios))),
+            limit=self.chance.limit,
+            start=self.columns.point(self.columns.sets, self.instance),
+            minorant=self._minorant() if self.tightening.rows else None,
+            tuning=tuning,
+        )
+
+    def oracle(self, parts: range) -> CoveringOracle:
+        overlap = self.tightening.overlap if parts.start == 0 else None
+        return CoveringOracle(self.scenarios, self.columns, self.chance, parts, overlap)
+
+    def decision(self, point: Vector) -> Decision:
+        return {self.instance.set_names[index]: 1.0 for index in self.columns.chosen(point).tolist()}
+
+    def locate(self, decision: Decision) -> Vector:
+        """A set without a column gives way to the cheapest sets of its elements, which cost no more."""
+        instance, numbers = self.instance, {name: index for index, name in enumerate(self.instance.set_names)}
+        for name, value in decision.items():
+            if name not in numbers:
+                raise InputError(f"{name!r} is not one of the sets.{suggestion(name, numbers)}", place="settings.start")
+            if value not in (0, 1):
+                raise InputError(f"set {name!r} must be 0 or 1, but is {value:g}", place="settings.start")
+        chosen = np.array([numbers[name] for name, value in decision.items() if value], dtype=np.int64)
+        kept = np.intersect1d(chosen, self.columns.sets)
+        bare = instance.covered_by(chosen) & ~instance.covered_by(kept)
+        stand_ins = instance.cheapest[np.intersect1d(np.flatnonzero(bare), self.columns.demanded)]
+        return self.columns.point(np.append(kept, stand_ins), instance)
+
+    def propose(self, point: Vector, oracles: Oracles) -> Iterable[Vector]:
+        return self._rounding.propose(point, oracles)
+
+    def extensive_form(self) -> LinearModel:
+        return extensive_form(self._master(), self.scenarios, self.columns, self.chance)
+
+    def report(self, point: Vector, oracles: Oracles) -> Report:
+        chosen, chance = self.columns.chosen(point), self.chance
+        reached = chance.probability(missed_weights(oracles, self.columns.point(chosen, self.instance)))
+        summary = {"risk": self.risk, "probability": reached, "scenarios": self.scenarios.count}
+        return Report(summary=summary) + describe(self.instance, chosen, self.demanded(oracles) / chance.total)
+
+    def demanded(self, oracles: Oracles) -> Vector:
+        """Return for each optional element the weight of the scenarios that demand it, and 0 for the others."""
+        weights = np.zeros(len(self.instance.element_names))
+        weights[self.columns.optional] = np.concatenate(summed(oracles, frequencies))
+        return weights
+
+    @cached_property
+    def _rounding(self) -> Rounding:
+        return Rounding(self.instance, self.columns, self.chance)
+
+    def _master(self) -> LinearModel:
+        """Each demanded element is covered or waived."""
+        instance, columns, builder = self.instance, self.columns, ModelBuilder()
+        set_names = [instance.set_names[index] for index in columns.sets.tolist()]
+        element_names = [instance.element_names[index] for index in columns.demanded.tolist()]
+        builder.add_columns(len(set_names), instance.costs[columns.sets], upper=1, integer=True, names=set_names)
+        waiver_names = [f"waive_{name}" for name in element_names[: len(columns.optional)]]
+        waivers = builder.add_columns(len(waiver_names), upper=1, integer=True, names=waiver_names)
+        covers = instance.covers[columns.demanded][:, columns.sets]
+        rows = builder.add_matrix(covers, lower=1, names=[f"cover_{name}" for name in element_names])
+        builder.add_entries(rows[: len(waivers)], waivers)
+        return builder.build()
+
+    def _minorant(self) -> LinearModel:
+        """A column per block holds its value, as a share of the limit."""
+        builder, limit = ModelBuilder(), self.chance.limit
+        builder.add_columns(self.columns.count)
+        for block, slopes in self.tightening.rows.items():
+            rows = builder.add_rows(len(slopes), lower=0)
+            builder.add_entries(rows, builder.add_columns(1, cost=limit))
+            builder.add_entries(rows[:, None], self.columns.waivers[block], -slopes / limit)
+        return builder.build()

@@ -1,0 +1,71 @@
+"""One solve of one set of scenarios: the test for infeasibility, the preprocessing, and the search."""
+
+import numpy as np
+
+from cutstream_core.errors import SolverError
+from cutstream_core.monitor import Monitor
+from cutstream_core.protocols import Oracles, Solver
+from cutstream_core.report import Report
+from cutstream_core.result import Result, Sense, Status
+from cutstream_problems.covering.oracle import missed_weights
+from cutstream_problems.covering.preprocessing import preprocess
+from cutstream_problems.covering.problem import CoveringProblem
+from cutstream_problems.covering.report import element_table
+
+NAMED_ELEMENTS = 10
+
+
+def solve_sample(problem: CoveringProblem, solver: Solver) -> Result:
+    """Solve a problem that has a column for everything."""
+    solver.monitor.phase = "preprocessing"
+    oracles = solver.oracles(problem)
+    if infeasible := _infeasibility(problem, oracles):
+        return infeasible
+    if solver.settings.method != "extensive":
+        reduced = preprocess(problem, oracles)
+        solver.monitor.log(
+            f"{len(reduced.columns.required):,} elements must be covered and {len(reduced.columns.optional):,} may "
+            f"be; {len(reduced.columns.sets):,} of the {len(problem.columns.sets):,} sets can be of use."
+        )
+        return solver.result(reduced, solver.solve(reduced))
+    outcome = solver.solve(problem)
+    if outcome.status is Status.OPTIMAL and outcome.point is not None:
+        point = problem.columns.point(problem.columns.chosen(outcome.point), problem.instance)
+        if not problem.chance.holds(missed_weights(oracles, point)):
+            raise SolverError("the extensive form's decision keeps the risk only within HiGHS's tolerances")
+    return solver.result(problem, outcome)
+
+
+def with_work(inner: Result, monitor: Monitor) -> Result:
+    """Put into an inner solve's result what only its quiet monitor has heard."""
+    return inner.model_copy(update={"statistics": monitor.statistics, "warnings": [*monitor.warnings, *inner.warnings]})
+
+
+def add_work(monitor: Monitor, inner: Result) -> None:
+    """Count an inner solve's work as the job's."""
+    monitor.statistics.rounds += inner.statistics.rounds
+    monitor.statistics.cuts += inner.statistics.cuts
+    monitor.statistics.nodes += inner.statistics.nodes
+
+
+def _infeasibility(problem: CoveringProblem, oracles: Oracles) -> Result | None:
+    """No decision is safer than all the sets together. If they fall short, name the elements at fault."""
+    instance = problem.instance
+    if instance.coverable.all():
+        return None
+    missed = missed_weights(oracles, problem.columns.point(problem.columns.sets, instance))
+    if problem.chance.holds(missed):
+        return None
+    demanded, reachable = problem.demanded(oracles) / problem.chance.total, problem.chance.probability(missed)
+    at_fault = np.flatnonzero(~instance.coverable & (demanded > 0))
+    at_fault = at_fault[np.argsort(-demanded[at_fault], kind="stable")]
+    names = ", ".join(repr(instance.element_names[index]) for index in at_fault[:NAMED_ELEMENTS].tolist())
+    more = f" and {len(at_fault) - NAMED_ELEMENTS:,} more" if len(at_fault) > NAMED_ELEMENTS else ""
+    warning = (
+        f"No set covers {names}{more}. Demand there has probability {1 - reachable:.9g}, "
+        f"which is above the risk of {problem.risk:.9g}."
+    )
+    table = element_table("at_fault", "Demanded elements that no set covers", instance, at_fault, demanded[at_fault])
+    summary = {"risk": problem.risk, "least_risk": 1 - reachable, "scenarios": problem.scenarios.count}
+    result = Result(status=Status.INFEASIBLE, sense=Sense.MINIMIZE, method="preprocessing", warnings=[warning])
+    return result.with_report(Report([table], summary=summary))
