@@ -50,7 +50,7 @@ class NetworkDesignSpec(Spec):
     """For a map: a TNTP node file, or a table of `name` and a position. `through` may forbid passing a node."""
     routes: int | None = Field(None, ge=1, le=100)
     """How many of its shortest loop-free routes at free flow each pair chooses among; 3 unless set."""
-    paths: TableSource | None = None
+    route_table: TableSource | None = None
     """The routes themselves, in place of `routes`: a column `path` with nodes as in "1 > 2 > 4"."""
     dispersion: float = Field(ge=1e-6, le=1e6)
     """The utility that one unit of travel time costs. The larger it is, the more drivers take the fastest route."""
@@ -67,8 +67,8 @@ class NetworkDesignSpec(Spec):
 
     @model_validator(mode="after")
     def _routes_have_one_source(self) -> Self:
-        if self.routes is not None and self.paths is not None:
-            raise ValueError("give `routes` or `paths`, not both")
+        if self.routes is not None and self.route_table is not None:
+            raise ValueError("give `routes` or `route_table`, not both")
         return self
 
     def load(self, context: Context) -> NetworkProblem:
@@ -77,10 +77,10 @@ class NetworkDesignSpec(Spec):
             roads = reading.place_nodes(roads, self._open("nodes", context), context.warn)
         demand = reading.read_demand(self._open("trips", context), roads, context.warn)
         expansions = self._expansions(roads, context)
-        if self.paths is None:
+        if self.route_table is None:
             routes = shortest_routes(roads, demand, self.routes or DEFAULT_ROUTES)
         else:
-            routes = reading.read_paths(self._table("paths", context), roads, demand, context.warn)
+            routes = reading.read_paths(self._table("route_table", context), roads, demand, context.warn)
         design = Design(roads, demand, routes, expansions, self.dispersion)
         _check_size(design)
         return NetworkProblem(design, self.threshold)
