@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from cutstream.terminal import describe, progress_display
+from cutstream_core.events import Event
 from cutstream_core.monitor import Monitor
 from cutstream_core.result import Knowledge, Result
 from cutstream_services.run import Supervised
@@ -21,9 +22,15 @@ def run_in_foreground(
     as_json: bool,
     keep: Callable[[Result], None] = lambda _: None,
     saver: Callable[[Knowledge], None] | None = None,
+    record: Callable[[Event], None] = lambda _: None,
 ) -> None:
     """Solve, print the result and hand it to `keep`. Ctrl-C and SIGTERM stop the solve and keep its best."""
-    with _standard_output_to_error(), progress_display() as listener:
+    with _standard_output_to_error(), progress_display() as display:
+
+        def listener(event: Event) -> None:
+            record(event)
+            display(event)
+
         monitor = Monitor(listener, time_limit, saver)
         for kind in (signal.SIGINT, signal.SIGTERM):
             signal.signal(kind, lambda *_: monitor.stop())

@@ -1,19 +1,13 @@
-"""The pages that a server shows in a browser. They use only the public routes, and need no token themselves."""
+"""The pages that a server shows in a browser, and the HTML report, which is drawn by the same code."""
 
-from fastapi import FastAPI
-from fastapi.responses import HTMLResponse
+from typing import TYPE_CHECKING
 
-_PAGE = """<!doctype html>
-<html lang="en">
-<title>Cutstream</title>
-<h1>Cutstream</h1>
-<p><a href="v1/jobs">Jobs</a>,
-<a href="v1/cluster">the cluster</a> and <a href="openapi.json">the API's schema</a>.</p>
-</html>
-"""
+if TYPE_CHECKING:
+    from fastapi import FastAPI
 
 
-def install(app: FastAPI) -> None:
-    @app.get("/", include_in_schema=False)
-    def home() -> HTMLResponse:
-        return HTMLResponse(_PAGE)
+def install(app: "FastAPI") -> None:
+    """The routes are imported here, so that writing a report does not load a web framework."""
+    from cutstream_api.dashboard.routes import router
+
+    app.include_router(router)
