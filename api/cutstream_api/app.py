@@ -8,6 +8,8 @@ from cutstream_api.guard import Guard
 from cutstream_api.metrics import Metrics, Observer
 from cutstream_api.routes import events, jobs, results, server, submissions
 
+ROUTERS = (jobs.router, submissions.router, events.router, results.router, server.router, openapi.router)
+
 
 def create_app(context: Context) -> FastAPI:
     """FastAPI's own documentation pages are off, as they load their scripts from a CDN."""
@@ -20,7 +22,7 @@ def create_app(context: Context) -> FastAPI:
     )
     app.state.context = context
     app.state.metrics = Metrics(context.service)
-    for router in (jobs.router, submissions.router, events.router, results.router, server.router, openapi.router):
+    for router in ROUTERS:
         app.include_router(router)
     dashboard.install(app)
     errors.install(app)

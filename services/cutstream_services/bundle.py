@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
+from pydantic import BaseModel
+
 from cutstream_core.errors import InputError
 from cutstream_problems.files import Files
 from cutstream_problems.job import Job
+from cutstream_problems.spec import NamedFile
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Bundle:
         """Files that share a name are numbered, and a folder gives way to the files that are read from it."""
         paths = job.problem.paths(files)
         flat: dict[str, Path] = {}
-        renamed: dict[str, object] = {}
+        renamed: dict[str, str | list[str]] = {}
         for name, path in paths.items():
             if not path.is_dir():
                 plain = unique = PurePosixPath(name.replace("\\", "/")).name
@@ -34,7 +37,9 @@ class Bundle:
                     renamed[name] = unique
         renamed |= {name: list(flat) for name, path in paths.items() if path.is_dir()}
         document = job.document()
-        return cls(document | {"problem": _renamed(document["problem"], renamed)} if renamed else document, flat)
+        if renamed:
+            document["problem"] = _renamed(document["problem"], job.problem, renamed)
+        return cls(document, flat)
 
     def encoded(self) -> bytes:
         try:
@@ -48,13 +53,19 @@ class Bundle:
         return hashlib.sha256(json.dumps([self.document, sorted(contents.items())]).encode()).hexdigest()
 
 
-def _renamed(value: Any, names: Mapping[str, object]) -> Any:
-    """Rename the files among a section's fields. Lists of rows hold data, and are left alone."""
-    if isinstance(value, dict):
-        return {key: item if key == "kind" else _renamed(item, names) for key, item in value.items()}
-    if isinstance(value, list) and all(isinstance(item, str) and item in names for item in value):
-        return [names[item] for item in value]
-    return names.get(value, value) if isinstance(value, str) else value
+def _renamed(written: Any, value: object, names: Mapping[str, str | list[str]]) -> Any:
+    """Rename the files in a section's JSON values. Only the section itself knows which texts are files."""
+    if isinstance(value, NamedFile):
+        return names.get(value, written)
+    if isinstance(value, BaseModel):
+        value = {info.alias or name: getattr(value, name) for name, info in type(value).model_fields.items()}
+    if isinstance(value, dict) and isinstance(written, dict):
+        return {key: _renamed(item, value.get(key), names) for key, item in written.items()}
+    if not isinstance(value, list | tuple):
+        return written
+    items = [_renamed(*pair, names) for pair in zip(written, value, strict=True)]
+    is_one_folder = len(value) == 1 and isinstance(value[0], NamedFile) and isinstance(items[0], list)
+    return items[0] if is_one_folder else items
 
 
 def _file_digest(path: Path) -> str:

@@ -97,9 +97,10 @@ class Lifecycle:
             change.totals["retries"] += 1
             self._requeue(change, f"The master was lost, and the job is queued again: {cause}")
 
-    def suspend(self, job_id: str) -> None:
+    def suspend(self, job_id: str, message: str) -> None:
+        """Queue a job again for a reason that is not held against it."""
         with self.store.changing(job_id) as change:
-            self._requeue(change, "The server is shutting down, and the job goes on when it is back.")
+            self._requeue(change, message)
 
     def recover(self) -> None:
         """Queue the jobs that were running when the last scheduler ended."""

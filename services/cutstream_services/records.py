@@ -165,11 +165,11 @@ class Continuation(Message):
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
-    time_limit: float | None = Field(None, gt=0, le=1e9)
+    time_limit: float | None = Field(default=None, gt=0, le=1e9)
     """Seconds from the continuation on."""
-    gap: float | None = Field(None, ge=0, le=1)
-    priority: int | None = Field(None, ge=-MOST_PRIORITY, le=MOST_PRIORITY)
-    cpus: int | None = Field(None, ge=1, le=MOST_CPUS)
+    gap: float | None = Field(default=None, ge=0, le=1)
+    priority: int | None = Field(default=None, ge=-MOST_PRIORITY, le=MOST_PRIORITY)
+    cpus: int | None = Field(default=None, ge=1, le=MOST_CPUS)
 
 
 class TableInfo(Message):
@@ -213,7 +213,7 @@ class Capacity(Message):
     wanted_cpus: int = 0
     """What running and queued jobs ask for, which is also told to Ray's autoscaler."""
     warm_masters: int = 0
-    master_memory: dict[str, int] = Field({}, exclude=True)
+    master_memory: dict[str, int] = Field(default={}, exclude=True)
 
 
 class Placement(Message):

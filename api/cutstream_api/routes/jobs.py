@@ -64,7 +64,7 @@ def stop_job(server: Server, job: OwnJob) -> JobRecord:
 @router.post("/{id}/continue", status_code=202, responses=documented(400, 404, 409, 413, 429, 507))
 def continue_job(server: Server, job: OwnJob, continuation: Continuation | None = None) -> JobRecord:
     """Queue a stopped, timed-out or failed job again, to go on from its cuts under the same id."""
-    return server.service.resume(job.id, continuation or Continuation.model_validate({}))
+    return server.service.resume(job.id, continuation or Continuation())
 
 
 @router.delete("/{id}", status_code=204, responses=documented(404, 409, 507))

@@ -134,6 +134,7 @@ def _serve(pipe: Connection) -> None:
         pipe.send(psutil.Process().memory_info().rss)
         while True:
             function, arguments = pipe.recv()
+            reply: tuple[Exception | None, object]
             try:
                 reply = None, getattr(checking, function)(*arguments)
             except (InputError, OSError) as error:

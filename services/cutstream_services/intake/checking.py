@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from cutstream_core.errors import InputError
@@ -62,7 +63,7 @@ def check(submission: Submission, limits: Limits) -> Accepted:
 def job_schemas(reference: str) -> tuple[dict[str, str], dict[str, Any]]:
     """Return the name of each kind's JSON schema, and all schemas by name. `reference` has a place for {model}."""
     specs = {kind: registry.spec_class(kind) for kind in registry.KINDS}
-    models = [*specs.values(), Settings]
+    models: list[type[BaseModel]] = [*specs.values(), Settings]
     references, schema = models_json_schema([(model, "validation") for model in models], ref_template=reference)
     names = {kind: references[spec, "validation"]["$ref"].rpartition("/")[2] for kind, spec in specs.items()}
     return names, schema["$defs"]

@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from ray.exceptions import RayError, RayTaskError
+from ray.exceptions import ActorUnschedulableError, RayError, RayTaskError
 
 from cutstream_core.errors import InputError
 from cutstream_core.monitor import Interrupted
@@ -31,6 +31,7 @@ STOP_SECONDS = 3.8
 """How long a master gets to answer a stop; it gives up on its own solver a little sooner."""
 OVERRUN_SECONDS = 8.0
 """How long past its time limit a master may stay silent."""
+_SHUTDOWN = "The server is shutting down, and the job goes on when it is back."
 
 
 class _Silent(Exception):
@@ -79,10 +80,12 @@ class Attempt:
             ending = self._solve()
         except Interrupted as interruption:
             if interruption.status is Status.STOPPED and self._closing.is_set():
-                return partial(lifecycle.suspend, job_id)
+                return partial(lifecycle.suspend, job_id, _SHUTDOWN)
             return partial(lifecycle.give_up, job_id, interruption.status)
         except _Silent:
             ending = Ending(f"it did not answer for {self._options.patience:g} s.")
+        except ActorUnschedulableError:
+            return partial(lifecycle.suspend, job_id, "The master's node has gone, and the job is queued again.")
         except RayError as error:
             ending = Ending(_cause(error), trace=str(error))
         except OSError as error:
@@ -94,7 +97,7 @@ class Attempt:
             log.warning("A master crashed: %s", ending.outcome, extra={"job": job_id, "traceback": ending.trace})
             return partial(lifecycle.retry, job_id, ending.outcome, self._options.retries)
         if ending.outcome.result.status is Status.STOPPED and self._closing.is_set():
-            return partial(lifecycle.suspend, job_id)
+            return partial(lifecycle.suspend, job_id, _SHUTDOWN)
         return partial(lifecycle.finish, job_id, ending.outcome)
 
     def _solve(self) -> Ending:

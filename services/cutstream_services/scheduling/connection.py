@@ -1,4 +1,4 @@
-"""The scheduler's link to Ray: a private Ray, or a node of its own in an existing cluster."""
+"""The scheduler's link to Ray: a private Ray, or an existing cluster."""
 
 import ctypes
 import logging
@@ -11,7 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from ipaddress import ip_address
 from pathlib import Path
 
@@ -43,29 +43,39 @@ def connected(options: ServiceOptions, on_delay: Callable[[str], None]) -> Itera
 
 @contextmanager
 def _joined(address: str, head: str) -> Iterator[None]:
-    """A Ray driver needs a node on its own machine, so one without CPUs is started."""
+    """A Ray driver needs a node on its own machine. A head on loopback is one; otherwise the server brings its own."""
     folder = Path(tempfile.mkdtemp(prefix="cutstream-", dir="/tmp"))
     os.environ.update(_environment(folder, head))
-    command = [sys.executable, "-m", "ray.scripts.scripts", "start", "--block", f"--address={address}"]
-    command += ["--num-cpus=0", "--num-gpus=0", f"--object-store-memory={NODE_OBJECT_STORE}", "--disable-usage-stats"]
-    command += [f"--temp-dir={folder}", "--dashboard-agent-listen-port=0"]
-    command += ["--min-worker-port=0", "--max-worker-port=0"]
+    with ExitStack() as cleanup:
+        cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+        own_folder = None
+        if not ip_address(head).is_loopback:
+            cleanup.enter_context(_own_node(address, folder))
+            own_folder = str(folder)
+        import ray
+
+        ray.init(address, _temp_dir=own_folder, logging_level=logging.ERROR, log_to_driver=False)
+        yield
+        # After an error the head may be gone, and a shutdown would only wait for it.
+        ray.shutdown()
+
+
+@contextmanager
+def _own_node(address: str, folder: Path) -> Iterator[None]:
+    command = [sys.executable, "-u", "-m", "ray.scripts.scripts", "start", "--block", f"--address={address}"]
+    command += ["--num-cpus=0", "--num-gpus=0", f"--object-store-memory={NODE_OBJECT_STORE}", f"--temp-dir={folder}"]
+    command += ["--disable-usage-stats", "--dashboard-agent-listen-port=0", "--log-color=false"]
     output = folder / "node.log"
     with output.open("w") as file:
-        environment = os.environ | {"PYTHONUNBUFFERED": "1"}
-        node = subprocess.Popen(command, stdout=file, stderr=file, env=environment, preexec_fn=_end_with_parent)
-    import ray
-
+        node = subprocess.Popen(command, stdout=file, stderr=file, preexec_fn=_end_with_parent)
     try:
         _await_start(node, output)
-        ray.init(address, _temp_dir=str(folder), logging_level=logging.ERROR, log_to_driver=False)
         yield
-    finally:
-        ray.shutdown()
         node.terminate()
         with suppress(subprocess.TimeoutExpired):
             node.wait(5)
-        shutil.rmtree(folder, ignore_errors=True)
+    finally:
+        node.kill()
 
 
 def _reach(address: str, on_delay: Callable[[str], None]) -> str:

@@ -11,12 +11,15 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from cutstream_services.options import MEGABYTE
 from cutstream_services.records import Node
+from cutstream_services.scheduling.master_actor import MasterActor
 
 WARM = 2
 """How many idle masters are kept while as many CPUs are free."""
 IDLE_SECONDS = 60.0
 """How long further idle masters are kept."""
 LARGEST_REUSED = 1024 * MEGABYTE
+
+_RemoteMaster: Any = ray.remote(MasterActor)
 
 
 class Master:
@@ -29,10 +32,8 @@ class Master:
         self.launch()
 
     def launch(self) -> None:
-        from cutstream_services.scheduling.master_actor import MasterActor
-
         placement = NodeAffinitySchedulingStrategy(self.node, soft=False)
-        self.actor: Any = ray.remote(num_cpus=0, scheduling_strategy=placement)(MasterActor).remote()
+        self.actor: Any = _RemoteMaster.options(num_cpus=0, scheduling_strategy=placement).remote()
         self.started: Future[None] = self.actor.ping.remote().future()
 
     def end(self) -> None:

@@ -21,6 +21,8 @@ from cutstream_services.scheduling.messages import Order
 from cutstream_services.scheduling.shares import share, time_left
 
 TICK = 0.5
+RELEASE_SECONDS = 5.0
+"""How long Ray may take to free the CPUs of a job that has ended."""
 
 
 class Scheduler:
@@ -39,6 +41,7 @@ class Scheduler:
         self._nodes: list[Node] = []
         self._unclaimed_cpus = 0.0
         self._surveyed = -TICK
+        self._last_usable = time.monotonic()
         self._requested_cpus: int | None = None
         self._warmed = False
 
@@ -46,8 +49,8 @@ class Scheduler:
         """Schedule until `closing` is set, then give the running jobs time to save their checkpoints."""
         while not self._closing.is_set():
             self._wake.clear()
-            self._survey()
             self._reap()
+            self._survey()
             try:
                 while self._start_next():
                     pass
@@ -91,6 +94,8 @@ class Scheduler:
         ]
         self._unclaimed_cpus = ray.available_resources().get("CPU", 0)
         self._surveyed = time.monotonic()
+        if self._unclaimed_cpus >= 1 or self._attempts:
+            self._last_usable = self._surveyed
 
     def _reap(self) -> None:
         for attempt in [attempt for attempt in self._attempts if attempt.done]:
@@ -99,6 +104,7 @@ class Scheduler:
                 self._masters.give_back(attempt.master)
             else:
                 attempt.master.end()
+                self._surveyed = -TICK
 
     def _start_next(self) -> bool:
         free = self._cpus - self._busy().total()
@@ -136,7 +142,7 @@ class Scheduler:
             message = "The first master is starting."
         elif not self._cpus:
             message = "The cluster has no CPUs yet."
-        elif self._unclaimed_cpus < 1 and reserved < self._cpus:
+        elif self._surveyed - self._last_usable > RELEASE_SECONDS:
             message = "Other work holds the cluster's CPUs."
         return Capacity(
             ready=self._warmed,

@@ -13,7 +13,6 @@ import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from cutstream_core.errors import CutstreamError
 from cutstream_services.lifecycle import Lifecycle
 from cutstream_services.logs import log, start_logging
 from cutstream_services.options import ServiceOptions
@@ -132,9 +131,8 @@ def _schedule(options: ServiceOptions, wakes: Connection, reporter: Connection, 
                 Scheduler(lifecycle, options, wake, closing).run(report)
                 lock.close()
     except Exception as error:
-        log.error("%s", error, exc_info=not isinstance(error, CutstreamError))
-        if isinstance(error, CutstreamError):
-            report(Capacity(message=str(error)))
+        log.exception("The scheduler failed.")
+        report(Capacity(message=f"Ray cannot be used: {error}"))
     os.killpg(0, signal.SIGKILL)
 
 
