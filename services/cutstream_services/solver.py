@@ -9,6 +9,7 @@ from cutstream_core.decomposition import Decomposition
 from cutstream_core.errors import InputError, NotDecomposable
 from cutstream_core.gap import relative_gap
 from cutstream_core.monitor import Interrupted, Monitor
+from cutstream_core.nonlinear import NonlinearProblem
 from cutstream_core.protocols import Answer, Extensive, Item, Oracles, Problem, Reporting, Solver
 from cutstream_core.result import Knowledge, Outcome, Result, Status
 from cutstream_core.settings import Settings
@@ -50,6 +51,10 @@ class PoolSolver:
 
     def solve(self, problem: Problem, knowledge: Knowledge | None = None) -> Outcome:
         self.monitor.sense = problem.sense
+        if isinstance(problem, NonlinearProblem):
+            from cutstream_master.outer_inner import OuterInner
+
+            return OuterInner(problem, self).solve(knowledge)
         decomposition = self._decompose(problem)
         method = self.settings.method
         if isinstance(decomposition, Decomposition) and method == "auto":

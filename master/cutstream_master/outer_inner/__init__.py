@@ -1,0 +1,5 @@
+"""Global optimisation of a linear model with convex or concave equalities (Chen, Kronqvist and Ma)."""
+
+from cutstream_master.outer_inner.method import OuterInner
+
+__all__ = ["OuterInner"]

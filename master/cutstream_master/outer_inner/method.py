@@ -1,0 +1,157 @@
+"""The loop: tighten the bounds, solve the master, solve locally from its answer, and refine where it is wrong."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cutstream_core.errors import InputError, SolverError
+from cutstream_core.monitor import Interrupted
+from cutstream_core.nonlinear import NonlinearProblem
+from cutstream_core.protocols import Solver
+from cutstream_core.result import Knowledge, Outcome, Status
+from cutstream_core.settings import Settings
+from cutstream_master.outer_inner.inner import Breakpoints
+from cutstream_master.outer_inner.patience import PATIENCE_SECONDS
+from cutstream_master.outer_inner.relaxation import Flaw, Relaxation, Solution
+from cutstream_master.outer_inner.search import Closed, Search
+from cutstream_master.outer_inner.tightening import tighten
+from cutstream_master.signals import Infeasible, Stalled
+from cutstream_master.start import locate
+
+METHOD = "outer-inner"
+RANDOM_STARTS = 4
+CUT_ROUNDS = 30
+CUT_GAIN = 0.02
+"""Tangents are added while a round of them closes this share of the gap."""
+TIGHTENED_COLUMNS = 48
+TIGHTENING_GAIN = 0.1
+"""Bounds are tightened while a round takes this share off the ranges that it works on."""
+MASTER_GAP_SHARE = 0.1
+REFINED_WORTH = 0.9
+"""The share of what a master's point gains by its violations that one round of splits goes after."""
+V = False
+import time
+
+
+class OuterInner:
+    def __init__(self, problem: NonlinearProblem, solver: Solver) -> None:
+        self._monitor = solver.monitor
+        self._check(solver.settings)
+        self._search = Search(problem, solver)
+        self._breakpoints = Breakpoints(self._search.model)
+        self._breakpoints.add_switches(self._search.model)
+
+    def solve(self, knowledge: Knowledge | None = None) -> Outcome:
+        self._monitor.method = METHOD
+        status, search = self._conclude(knowledge or Knowledge()), self._search
+        if status is Status.INFEASIBLE:
+            return Outcome(status, METHOD)
+        self._monitor.checkpoint(search.knowledge)
+        return Outcome(status, METHOD, search.record.point, search.record.objective, search.record.bound)
+
+    def _conclude(self, knowledge: Knowledge) -> Status:
+        try:
+            self._begin(knowledge)
+            while True:
+                self._tighten()
+                self._solve_master()
+        except Closed:
+            return Status.OPTIMAL
+        except Interrupted:
+            if status := self._monitor.interruption():
+                return status
+            cause = f"it has not halved in {PATIENCE_SECONDS:.0f} seconds. Set `time_limit` to search for longer"
+        except (Infeasible, Stalled, SolverError) as signal:
+            if V: import traceback; traceback.print_exc()
+            if self._search.record.point is None and isinstance(signal, Infeasible):
+                return Status.INFEASIBLE
+            if self._search.record.point is None and isinstance(signal, SolverError):
+                raise
+            cause = "rounding errors keep the relaxation from getting any tighter. Ask for a wider `gap`"
+        self._monitor.warn(f"The search ended with the gap still open: {cause}.")
+        return Status.STOPPED
+
+    def _begin(self, knowledge: Knowledge) -> None:
+        search, settings = self._search, self._search.solver.settings
+        self._monitor.phase, box = "local solves", search.decisions
+        given = [] if knowledge.incumbent is None else [knowledge.incumbent]
+        if settings.start is not None:
+            given.append(locate(search.problem, search.model.linear, settings.start, "settings.start")[: len(box.lower)])
+        for start in [*given, box.lower]:
+            search.offer(search.judge.candidate(search.judge.snapped(start, box)))
+        search.prove(knowledge.bound)
+        shares = np.random.default_rng(settings.seed).random((RANDOM_STARTS, len(box.lower)))
+        search.descend([*given, box.upper, box.lower, *(box.lower + shares * box.width)])
+
+    def _tighten(self) -> None:
+        """Shrink the box with LPs for as long as that pays."""
+        search = self._search
+        self._monitor.phase = "bound tightening"
+        search.propagate()
+        while True:
+            relaxation = search.relax(Breakpoints(search.model))
+            solution, before = self._cut(relaxation), search.box
+            if V: print("lp", search.record.objective, solution.bound, search.record.gap, time.process_time())
+            search.descend([solution.point])
+            if not (columns := np.array(relaxation.loose_columns(solution)[:TIGHTENED_COLUMNS])).size:
+                return
+            search.box = tighten(relaxation.program, search.box, columns, search.solver, search.patience)
+            search.propagate()
+            if np.mean(search.box.width[columns] / before.width[columns]) > 1 - TIGHTENING_GAIN:
+                return
+
+    def _cut(self, relaxation: Relaxation) -> Solution:
+        search, last = self._search, -math.inf
+        for solution in itertools.islice(relaxation.linear_optima(search.patience), CUT_ROUNDS):
+            search.prove(solution.bound)
+            if solution.bound - last < CUT_GAIN * (search.record.objective - solution.bound):
+                break
+            last = solution.bound
+        return solution
+
+    def _solve_master(self) -> None:
+        """Solve and refine the MILP until a better decision turns up, which is worth tightening for."""
+        search, record = self._search, self._search.record
+        self._monitor.phase = "master"
+        self._cut(search.relax(Breakpoints(search.model)))
+        known = record.objective
+        for _ in range(MASTER_ROUNDS):
+            relaxation = search.relax(self._breakpoints)
+            gap = MASTER_GAP_SHARE * (record.objective - record.bound)
+            try:
+                solution = relaxation.mixed_optimum(gap, search.patience, search.prove)
+            finally:
+                self._monitor.statistics.nodes += relaxation.nodes
+            if V: print("mip", record.objective, solution.bound, record.gap, time.process_time(), relaxation.program.model.integer.sum(), relaxation.program.model.matrix.shape, relaxation.nodes, solution.point[:3])
+            search.prove(solution.bound)
+            search.descend([solution.point])
+            cuts, splits = search.tangents.separate(solution.point), self._split(relaxation.flaws(solution), solution)
+            if record.objective < known - record.tolerance.allowance(record.objective):
+                return
+            if not cuts and not splits and gap >= MASTER_GAP_SHARE * (record.objective - record.bound):
+                raise Stalled
+
+    def _split(self, flaws: Sequence[Flaw], solution: Solution) -> int:
+        """Add breakpoints for the flaws that are worth most, and return their number."""
+        total, covered, split = sum(flaw.worth for flaw in flaws), 0.0, set[int]()
+        for flaw in flaws:
+            if split and covered > REFINED_WORTH * total:
+                break
+            for column in set(flaw.arguments) - split:
+                if self._breakpoints.split(column, solution.point[column], self._search.box):
+                    split.add(column)
+            covered += flaw.worth
+        return len(split)
+
+    def _check(self, settings: Settings) -> None:
+        if settings.method not in ("auto", "iterative"):
+            cause = "this kind has one method, outer-inner approximation. Leave the setting at auto"
+            raise InputError(cause, place="settings.method")
+        if settings.samples:
+            raise InputError("logit probabilities are exact, so there is nothing to draw", place="settings.samples")
+        for name in ("cuts", "groups", "stabilisation"):
+            if getattr(settings, name) != "auto":
+                self._monitor.warn(f"The setting `{name}` has no effect on outer-inner approximation.")
+MASTER_ROUNDS = 1000

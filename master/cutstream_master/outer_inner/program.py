@@ -1,0 +1,70 @@
+"""A relaxation as HiGHS sees it, and bounds that do not depend on how accurately HiGHS solves an LP."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from cutstream_core.arrays import Vector
+from cutstream_core.highs import Highs
+from cutstream_core.model import LinearModel
+
+_SMALLEST_ROW_SCALE = 1e-6
+"""A row is magnified only until its rounding errors, relative to the terms that were taken out, reach about 1e-10."""
+_ROW_ERROR = 2e-9
+_OBJECTIVE_SIZE = 100.0
+"""The largest scaled cost, which keeps the solver's absolute tolerance on reduced costs out of the bound."""
+
+
+class Program:
+    """A model with finite bounds, whose continuous columns are mapped to [0, 1] and whose rows are scaled to match.
+
+    The solver's tolerances so become shares of the current ranges, and shrink along with them.
+    """
+
+    def __init__(self, model: LinearModel) -> None:
+        self.origin = model.lower
+        self.units = np.where(model.integer, 1.0, model.upper - model.lower)
+        matrix = sparse.csr_array(model.matrix @ sparse.diags_array(self.units))
+        largest = abs(matrix).max(axis=1).toarray()
+        self.row_units = np.maximum(largest, _SMALLEST_ROW_SCALE * (abs(model.matrix) @ np.abs(self.origin)))
+        self.row_units[self.row_units < 1e-200] = 1.0
+        cost, shift = model.cost * self.units, model.matrix @ self.origin
+        self.offset = model.objective(self.origin)
+        self.cost_unit = float(np.abs(cost).max(initial=0.0)) / _OBJECTIVE_SIZE or 1.0
+        self.model = LinearModel(
+            cost / self.cost_unit,
+            np.zeros(model.column_count),
+            np.where(model.integer, model.upper - model.lower, 1.0),
+            model.integer,
+            sparse.csr_array(sparse.diags_array(1 / self.row_units) @ matrix),
+            *(np.clip((side - shift) / self.row_units, -1e30, 1e30) for side in (model.row_lower, model.row_upper)),
+        )
+        self._drop_distant_limits()
+
+    def highs(self, model: LinearModel | None = None) -> Highs:
+        return Highs(model or self.model, mip_feasibility_tolerance=1e-7)
+
+    def point(self, scaled: Vector) -> Vector:
+        return self.origin + self.units * np.clip(scaled, 0.0, self.model.upper)
+
+    def objective(self, scaled: float) -> float:
+        return self.offset + self.cost_unit * scaled
+
+    def proven_minimum(self, cost: Vector, dual_prices: Vector) -> float:
+        """Return what any prices prove about the LP's scaled optimum, by weak duality (Neumaier and Shcherbina)."""
+        model = self.model
+        sides = np.where(dual_prices > 0, model.row_lower, model.row_upper)
+        prices, sides = np.where(np.isfinite(sides), dual_prices, 0.0), np.where(np.isfinite(sides), sides, 0.0)
+        reduced = cost - prices @ model.matrix
+        minimum = float(prices @ sides + np.minimum(reduced, 0.0) @ model.upper - _ROW_ERROR * np.abs(prices).sum())
+        return minimum if math.isfinite(minimum) else -math.inf
+
+    def _drop_distant_limits(self) -> None:
+        """A limit that the row's range cannot reach says nothing, and its size would trouble the solver."""
+        model = self.model
+        reach = abs(model.matrix) @ model.upper + 1.0
+        lower = np.where(model.row_lower < -reach, -np.inf, np.minimum(model.row_lower, reach))
+        upper = np.where(model.row_upper > reach, np.inf, np.maximum(model.row_upper, -reach))
+        self.model = replace(model, row_lower=lower, row_upper=upper)

@@ -1,0 +1,76 @@
+"""What the steps of the method share: the best decision, the bound, and the box that holds all better decisions."""
+
+import math
+from collections.abc import Sequence
+
+from cutstream_core.arrays import Vector
+from cutstream_core.gap import Tolerance
+from cutstream_core.nonlinear import NonlinearProblem
+from cutstream_core.protocols import Solver
+from cutstream_core.result import Knowledge
+from cutstream_master.outer_inner.inner import Breakpoints
+from cutstream_master.outer_inner.judge import Candidate, Judge
+from cutstream_master.outer_inner.local import solve_locally
+from cutstream_master.outer_inner.outer import Tangents
+from cutstream_master.outer_inner.patience import Patience
+from cutstream_master.outer_inner.propagation import Propagator
+from cutstream_master.outer_inner.relaxation import Relaxation
+from cutstream_master.record import Record, publisher
+
+
+class Closed(Exception):
+    """The gap is closed."""
+
+
+class Search:
+    def __init__(self, problem: NonlinearProblem, solver: Solver) -> None:
+        self.problem, self.solver = problem, solver
+        self.model = model = problem.formulate()
+        self.patience, self.judge = Patience(solver.monitor), Judge(problem, model)
+        tolerance = Tolerance.of(solver.settings, integer=bool(model.linear.integer.any()))
+        self.record = Record(tolerance, publisher(problem, solver.monitor))
+        self.box = problem.narrow(model.box)
+        self.decisions = self.box[: model.decision_count]
+        self.tangents = Tangents(model, self.box)
+        self._propagator = Propagator(problem, model, self.patience)
+
+    @property
+    def cutoff(self) -> float:
+        """Just above the best objective, so that every relaxation holds the best decision and none can be empty."""
+        objective = self.record.objective
+        return objective + 0.1 * self.record.tolerance.allowance(objective) + 1e-9 * abs(objective)
+
+    def knowledge(self) -> Knowledge:
+        return Knowledge(self.record.point, self.record.bound)
+
+    def offer(self, candidate: Candidate | None) -> None:
+        if candidate:
+            self.record.offer(candidate.point, candidate.objective)
+
+    def descend(self, starts: Sequence[Vector]) -> None:
+        """Solve locally from the decisions of some points."""
+        count = self.model.decision_count
+        solve_locally(self.judge, self.decisions, [start[:count] for start in starts], self.solver, self.offer)
+        self.prove(-math.inf)
+
+    def prove(self, bound: float) -> None:
+        """Take a relaxation's bound. One above the cutoff contradicts the best decision, so it is a solver's error."""
+        if bound < self.cutoff:
+            self.record.raise_bound(bound)
+        self.patience.note(self.record.gap)
+        self.solver.monitor.checkpoint(self.knowledge)
+        if self.record.closed:
+            raise Closed
+
+    def propagate(self) -> None:
+        """Narrow the box, and lay new tangents over what is left."""
+        self.box = self._propagator.narrow(self.box, self.cutoff)
+        self.tangents = Tangents(self.model, self.box)
+        if self.record.point is not None:
+            self.tangents.touch(self.problem.lift(self.record.point))
+
+    def relax(self, breakpoints: Breakpoints) -> Relaxation:
+        statistics = self.solver.monitor.statistics
+        statistics.rounds += 1
+        statistics.cuts = len(self.tangents)
+        return Relaxation(self.model, self.box, self.cutoff, self.tangents, breakpoints)
