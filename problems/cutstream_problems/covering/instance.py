@@ -23,7 +23,7 @@ class Instance:
 
     @property
     def coverable(self) -> Mask:
-        return np.diff(self.covers.indptr) > 0
+        return np.asarray(np.diff(self.covers.indptr) > 0)
 
     @cached_property
     def cheapest(self) -> Indices:
@@ -35,7 +35,7 @@ class Instance:
         return cheapest
 
     def covered_by(self, sets: Indices) -> Mask:
-        return np.diff(self.covers[:, sets].indptr) > 0
+        return np.asarray(np.diff(self.covers[:, sets].indptr) > 0)
 
     def useful_sets(self, elements: Indices) -> Indices:
         """Return enough sets to cover any of these elements at least cost.

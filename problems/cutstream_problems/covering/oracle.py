@@ -8,7 +8,7 @@ blocks, the tangent of the logarithm at f makes it their cut (22).
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,10 +19,9 @@ from cutstream_core.arrays import Indices, SparseMatrix, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch, Evaluation
 from cutstream_core.protocols import Answer, Oracles
 from cutstream_problems.covering.chance import Chance
-from cutstream_problems.covering.columns import Columns
 from cutstream_problems.covering.demand import Demand
 from cutstream_problems.covering.overlap import Overlap
-from cutstream_problems.covering.scenarios import Part, Scenarios, split
+from cutstream_problems.covering.scenarios import Part, Scenarios
 
 WORTHWHILE_EXCESS = 0.005
 """An overlap cut must be broken by this share of its right-hand side."""
@@ -44,16 +43,11 @@ class Held:
 class CoveringOracle:
     """With an `overlap`, a point that breaks one of its cuts counts as infeasible, whatever its values."""
 
-    def __init__(
-        self, scenarios: Scenarios, columns: Columns, chance: Chance, parts: range, overlap: Overlap | None
-    ) -> None:
-        self._chance = chance
+    def __init__(self, parts: range, held: Sequence[Held], chance: Chance, overlap: Overlap | None) -> None:
+        self.held = held
         self._owners = np.array(parts)
+        self._chance = chance
         self._overlap = overlap
-        self.held = [
-            Held(part.block, columns.waivers[part.block], gather(scenarios, part, columns.members[part.block]))
-            for part in split(scenarios)[parts.start : parts.stop]
-        ]
 
     def evaluate(self, point: Vector) -> Evaluation:
         orders, hits = zip(*(_first_hits(held, point) for held in self.held), strict=True)

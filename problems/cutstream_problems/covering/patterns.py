@@ -21,7 +21,9 @@ def pattern_rows(demand: Demand, chance: Chance) -> Matrix:
     values = chance.values(missed[patterns])
     singles = chance.values(demand.frequencies())
     members = [patterns >> element & 1 == 1 for element in range(len(singles))]
-    sums = sum(single * is_member for single, is_member in zip(singles, members, strict=True))
+    sums = np.zeros(len(patterns))
+    for single, is_member in zip(singles, members, strict=True):
+        sums += single * is_member
     rows = [singles * _largest_scale(values, sums)]
     for element, is_member in enumerate(members):
         kept = singles[element] * is_member

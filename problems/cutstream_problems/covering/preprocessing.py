@@ -1,10 +1,10 @@
 """Two passes over the scenarios that shrink the master and tighten it."""
 
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
-from cutstream_core.arrays import Matrix, Vector
+from cutstream_core.arrays import Matrix
 from cutstream_core.protocols import Oracles
 from cutstream_problems.covering.chance import Chance
 from cutstream_problems.covering.columns import Columns
@@ -13,6 +13,7 @@ from cutstream_problems.covering.oracle import Held, survey
 from cutstream_problems.covering.overlap import Overlap, moments
 from cutstream_problems.covering.patterns import MOST_ENUMERATED, pattern_rows
 from cutstream_problems.covering.problem import CoveringProblem, Tightening
+from cutstream_problems.covering.scenarios import Part, runs_of
 
 MOST_PAIRED = 1000
 """A block with more optional elements gets no rows from its pairs, whose number grows with the square."""
@@ -25,18 +26,22 @@ def preprocess(problem: CoveringProblem, oracles: Oracles) -> CoveringProblem:
     required = demanded > chance.allowed
     sets = instance.useful_sets(np.flatnonzero(demanded))
     columns = Columns.of(sets, blocks, required, optional=(demanded > 0) & ~required)
-    rows, overlap = {}, None
+    return CoveringProblem(instance, problem.scenarios, problem.risk, columns, _tighten(problem, columns, oracles))
+
+
+def _tighten(problem: CoveringProblem, columns: Columns, oracles: Oracles) -> Tightening:
+    chance, rows, distinct, overlap = problem.chance, {}, {}, None
     for block, answers in survey(oracles, partial(_summary, columns)).items():
-        if isinstance(answers[0], Demand):
-            rows[block] = pattern_rows(Demand.join(answers), chance)
-        elif answers[0] is not None:
-            overlap = Overlap.of(sum(answers), chance.roomy)
+        if runs := [answer for answer in answers if isinstance(answer, Demand)]:
+            demand = distinct[Part(block, runs_of(problem.scenarios))] = Demand.join(runs)
+            rows[block] = pattern_rows(demand, chance)
+        elif pairs := [answer for answer in answers if isinstance(answer, np.ndarray)]:
+            overlap = Overlap.of(reduce(np.add, pairs), chance.roomy)
             rows[block] = _knapsack_row(overlap, chance)
-    tightening = Tightening(rows, overlap if len(blocks) == 1 else None)
-    return CoveringProblem(instance, problem.scenarios, problem.risk, columns, tightening)
+    return Tightening(rows, overlap if len(problem.scenarios.blocks) == 1 else None, distinct)
 
 
-def _summary(columns: Columns, held: Held) -> Demand | Vector | None:
+def _summary(columns: Columns, held: Held) -> Demand | Matrix | None:
     """Return what a block's rows are made from: its distinct scenarios if it is small, and otherwise its pairs."""
     members = columns.members[held.block]
     if not 0 < len(members) <= MOST_PAIRED:

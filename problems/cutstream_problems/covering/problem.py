@@ -15,14 +15,15 @@ from cutstream_core.report import Report
 from cutstream_core.result import Decision, Sense
 from cutstream_problems.covering.chance import Chance
 from cutstream_problems.covering.columns import Columns
+from cutstream_problems.covering.demand import Demand
 from cutstream_problems.covering.extensive import extensive_form
 from cutstream_problems.covering.instance import Instance
-from cutstream_problems.covering.oracle import CoveringOracle, frequencies, missed_weights, summed
+from cutstream_problems.covering.oracle import CoveringOracle, Held, frequencies, gather, missed_weights, summed
 from cutstream_problems.covering.overlap import Overlap
 from cutstream_problems.covering.patterns import MOST_ENUMERATED
 from cutstream_problems.covering.report import describe
 from cutstream_problems.covering.rounding import Rounding
-from cutstream_problems.covering.scenarios import Scenarios, split
+from cutstream_problems.covering.scenarios import Part, Scenarios, split
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,8 @@ class Tightening:
     """For some blocks, rows a with value ≥ Σ a_k u_k over the block's waivers u, at every feasible decision."""
     overlap: Overlap | None = None
     """The source of further cuts for a lone, large block."""
+    distinct: Mapping[Part, Demand] = field(default_factory=dict)
+    """The distinct scenarios of small blocks, which are few however many were drawn, and need not be drawn again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +69,8 @@ class CoveringProblem:
         )
 
     def oracle(self, parts: range) -> CoveringOracle:
-        overlap = self.tightening.overlap if parts.start == 0 else None
-        return CoveringOracle(self.scenarios, self.columns, self.chance, parts, overlap)
+        held = [self._hold(part) for part in split(self.scenarios)[parts.start : parts.stop]]
+        return CoveringOracle(parts, held, self.chance, self.tightening.overlap if parts.start == 0 else None)
 
     def decision(self, point: Vector) -> Decision:
         return {self.instance.set_names[index]: 1.0 for index in self.columns.chosen(point).tolist()}
@@ -107,6 +110,10 @@ class CoveringProblem:
     @cached_property
     def _rounding(self) -> Rounding:
         return Rounding(self.instance, self.columns, self.chance)
+
+    def _hold(self, part: Part) -> Held:
+        demand = self.tightening.distinct.get(part) or gather(self.scenarios, part, self.columns.members[part.block])
+        return Held(part.block, self.columns.waivers[part.block], demand)
 
     def _master(self) -> LinearModel:
         """Each demanded element is covered or waived."""

@@ -45,8 +45,8 @@ def describe(instance: Instance, chosen: Indices, demanded: Vector) -> Report:
 
 def element_table(name: str, title: str, instance: Instance, elements: Indices, demanded: Vector) -> Table:
     names = [instance.element_names[index] for index in elements.tolist()]
-    columns = {"element": names, "demand_probability": demanded, **_coordinates(instance.element_places, elements)}
-    return Table(name, title, columns)
+    places = _coordinates(instance.element_places, elements)
+    return Table(name, title, {"element": names, "demand_probability": demanded, **places})
 
 
 def _coordinates(places: Matrix | None, rows: Indices, prefix: str = "") -> dict[str, Vector]:

@@ -52,7 +52,7 @@ class Rounding:
         covers, prices = self._covers, np.ones(len(self._coverable))
         charges = self._costs / np.maximum(covers.sum(axis=0), 1)
         prices[self._coverable] = np.minimum.reduceat(charges[covers.indices], covers.indptr[:-1][self._coverable])
-        return np.maximum(prices, 1e-6 * charges.max())
+        return prices.clip(min=1e-6 * float(charges.max()))
 
     def _waivable(self, point: Vector, oracles: Oracles) -> Iterator[Indices]:
         """Yield waiver columns that keep within the risk and to which none of the window can be added, best first."""
@@ -95,7 +95,7 @@ def _missed_within(base: Indices, window: Indices, held: Held) -> Vector:
     """Return the missed weight of the base together with each pattern of this block's part of the window."""
     settled, open_ = _rows(base, held), _rows(window, held)
     demand, leading = held.demand.of_elements(np.append(settled, open_)), np.arange(len(settled))
-    missed = demand.first_hits(leading).sum()
+    missed = float(demand.first_hits(leading).sum())
     if not open_.size:
         return np.array([missed])
     rest = demand.without(leading).of_elements(len(settled) + np.arange(len(open_)))

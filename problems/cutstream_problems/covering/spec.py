@@ -9,6 +9,7 @@ from scipy import sparse
 from cutstream_core.arrays import Indices, Matrix
 from cutstream_core.errors import InputError
 from cutstream_core.protocols import Study
+from cutstream_core.settings import Sampling
 from cutstream_problems.covering.columns import Columns
 from cutstream_problems.covering.distributions import Circular, Distribution, Empirical, Independent, Star
 from cutstream_problems.covering.frontier import Frontier
@@ -129,7 +130,7 @@ class CoveringSpec(Spec):
             distributions = [Empirical(demand.of_elements(block)) for block in blocks]
         if settings.sampling == "sobol":
             context.warn("Covering has no Sobol sampling, so Latin hypercubes were drawn.")
-        sampling = "monte-carlo" if settings.sampling == "monte-carlo" else "latin-hypercube"
+        sampling: Sampling = "monte-carlo" if settings.sampling == "monte-carlo" else "latin-hypercube"
         return Sampled(blocks, distributions, Sample(settings.samples or DEFAULT_SAMPLES, settings.seed, sampling))
 
     def _blocks(self, count: int, elements: InputTable | None) -> list[Indices]:
