@@ -1,6 +1,6 @@
 """The `assortment` kind: products under a random utility model."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import ConfigDict
@@ -15,7 +15,7 @@ from cutstream_problems.choice.tastes import Tastes
 from cutstream_problems.spec import Context
 from cutstream_problems.tables import TableSource, read_table
 
-_EXAMPLE = {
+_EXAMPLE: dict[str, Any] = {
     "kind": "assortment",
     "products": {"name": ["oat", "rye", "spelt"], "reward": [2, 3, 5], "utility": [1.2, 0.4, -0.5]},
     "model": "logit",
@@ -26,7 +26,7 @@ _EXAMPLE = {
 class AssortmentSpec(ModelSpec):
     """Stock the products that earn the most from customers drawn from a choice model."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})  # type: ignore[dict-item]
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     kind: Literal["assortment"] = "assortment"
     products: TableSource

@@ -48,7 +48,7 @@ class ContinuousPricing:
             return solver.result(self._discrete, Outcome(on_grid.status, METHOD))
         search = _Search(self._ranges, self._customers, Tolerance.of(solver.settings, integer=True), monitor)
         search.offer(self._plan_of(self._discrete.decision(on_grid.point)))
-        if self._given is not None and self._ranges.offer.model.admits(self._given.offered.astype(float)):
+        if self._given is not None and self._ranges.offer.model.admits(self._given.point):
             search.offer(self._given)
         elif self._given is not None:
             monitor.warn("The starting decision was not used: it breaks a constraint.")
@@ -56,7 +56,7 @@ class ContinuousPricing:
         status = search.run()
         problem = self._discrete.regridded(only(search.best.prices))
         bound = min(search.bound, search.objective)
-        return solver.result(problem, Outcome(status, METHOD, search.best.offered * 1.0, search.objective, bound))
+        return solver.result(problem, Outcome(status, METHOD, search.best.point, search.objective, bound))
 
     def problem_for(self, decision: Decision) -> PricingProblem:
         return self._discrete.problem_for(decision)
@@ -125,7 +125,7 @@ class _Search:
         market, offered = self._ranges.market(only(plan.prices), self._customers), np.flatnonzero(plan.offered)
         chosen, rewards = market.choices(market.everyone, offered)
         taken = np.append(np.where(self._ranges.ours[offered], offered, -1), -1)[chosen]
-        fixed_costs = self._ranges.offer.model.objective(plan.offered * 1.0)
+        fixed_costs = self._ranges.offer.model.objective(plan.point)
         return replace(plan, taken=taken), fixed_costs - float(self._customers.row_weights @ rewards)
 
     def _keep(self, plan: Plan, objective: float) -> None:
@@ -135,4 +135,4 @@ class _Search:
 
     def _decision(self) -> Decision:
         plan = self.best
-        return self._ranges.menu(only(plan.prices))[0].decision(plan.offered * 1.0)
+        return self._ranges.menu(only(plan.prices))[0].decision(plan.point)

@@ -7,6 +7,8 @@ for buying nothing. A rule returns the constants, and the gains as the three arr
 The paper is Zhang, Lin and Berbeglia, "Approximate Resolution of Stochastic Choice-based Discrete Planning".
 """
 
+# mypy: disable-error-code="untyped-decorator, no-any-return"
+
 from typing import TypeAlias
 
 import numpy as np

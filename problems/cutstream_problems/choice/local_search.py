@@ -1,5 +1,7 @@
 """Good decisions: round a point, then add, drop and swap options in a short tabu search."""
 
+# mypy: disable-error-code="untyped-decorator"
+
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,7 @@
 """The kinds whose customers live on a map: `location-pricing` and `market-share`."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import ConfigDict, Field, model_validator
@@ -106,14 +106,14 @@ class LocationSpec(OfferSpec):
 
 _SITES = [{"name": "west", "x": 2, "y": 5}, {"name": "centre", "x": 5, "y": 5}, {"name": "east", "x": 9, "y": 4}]
 _CUSTOMERS = {"x": [1, 2, 4, 6, 8, 9], "y": [4, 7, 5, 3, 6, 2]}
-_TOWN = {"sites": _SITES, "customers": _CUSTOMERS, "open": 2}
+_TOWN: dict[str, Any] = {"sites": _SITES, "customers": _CUSTOMERS, "open": 2}
 
 
 class LocationPricingSpec(LocationSpec):
     """Open sites and price them, for customers who take the cheapest trip and price within their budget."""
 
     model_config = ConfigDict(
-        json_schema_extra={"examples": [{"kind": "location-pricing", **_TOWN, "prices": [4, 6, 8], "budget": 10}]}  # type: ignore[dict-item]
+        json_schema_extra={"examples": [{"kind": "location-pricing", **_TOWN, "prices": [4, 6, 8], "budget": 10}]}
     )
 
     kind: Literal["location-pricing"] = "location-pricing"
@@ -139,7 +139,7 @@ class LocationPricingSpec(LocationSpec):
 class MarketShareSpec(LocationSpec):
     """Open the sites that win the largest share of the market from a competitor."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [{"kind": "market-share", **_TOWN, "outside_utility": 1}]})  # type: ignore[dict-item]
+    model_config = ConfigDict(json_schema_extra={"examples": [{"kind": "market-share", **_TOWN, "outside_utility": 1}]})
 
     kind: Literal["market-share"] = "market-share"
     sites: TableSource

@@ -99,7 +99,7 @@ class _Scored(Evaluation):
         vars(self).update(values=values, make_cuts=make_cuts)
 
     @cached_property
-    def cuts(self) -> CutBatch:  # type: ignore[override]
+    def cuts(self) -> CutBatch:
         made: CutBatch = vars(self)["make_cuts"]()
         return made
 

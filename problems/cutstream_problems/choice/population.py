@@ -78,4 +78,5 @@ def batches(population: Population, customers: range, width: int) -> Iterator[Ma
 def pick(weights: Vector, uniforms: Vector) -> Indices:
     """Turn uniform draws into positions, each as likely as its share of the weights."""
     cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative, uniforms * cumulative[-1])
+    positions: Indices = np.searchsorted(cumulative, uniforms * cumulative[-1])
+    return positions

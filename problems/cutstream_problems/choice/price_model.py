@@ -21,6 +21,10 @@ class Plan:
     prices: Vector
     taken: Indices
 
+    @property
+    def point(self) -> Vector:
+        return self.offered.astype(float)
+
 
 class PriceModel:
     """The columns are y_j (offered) and p_j (price; 0 if withdrawn), then for each customer the utility U, and x_j

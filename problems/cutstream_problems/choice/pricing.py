@@ -1,6 +1,6 @@
 """The `pricing` kind: prices, and perhaps the assortment, for customers who weigh price against the rest."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import ConfigDict, Field, model_validator
@@ -22,7 +22,7 @@ from cutstream_problems.tables import TableSource, read_table
 _PRICE = "price"
 _SLOPE = "price_coefficient"
 _MODEL_FIELDS = ("model", "scale", "nests", "covariance", "coefficients", "segments")
-_EXAMPLE = {
+_EXAMPLE: dict[str, Any] = {
     "kind": "pricing",
     "alternatives": [
         {"name": "walk", "utility": 0, "price_coefficient": 0},
@@ -36,7 +36,7 @@ _EXAMPLE = {
 class PricingSpec(ModelSpec):
     """Set the prices that earn the most, where utility is `utility` + `price_coefficient` × price."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})  # type: ignore[dict-item]
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     kind: Literal["pricing"] = "pricing"
     alternatives: TableSource

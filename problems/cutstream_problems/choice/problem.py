@@ -28,6 +28,7 @@ from cutstream_problems.spec import Context
 if TYPE_CHECKING:
     from cutstream_problems.choice.local_search import LocalSearch
 
+TUNING = Tuning(stabilisation="in-out", groups=500)
 DEFAULT_SAMPLES = 1000
 MOST_PARTS = 4096
 MERGED_SAMPLES = 8000
@@ -95,7 +96,7 @@ class ChoiceProblem:
             -masses * max(market.behaviour.highest_reward, 0.0),
             fractional=self.separation != "integer",
             core_point=self.menu.core_point,
-            tuning=Tuning(stabilisation="in-out"),
+            tuning=TUNING,
         )
 
     def oracle(self, parts: range) -> ChoiceOracle:

@@ -49,7 +49,7 @@ class GridRefinement:
         ranges, grid = self.first.ranges, self.first.ranges.grid(self.levels)
         for item, name in enumerate(ranges.offer.names):
             if name in decision:
-                window = decision[name] + steps[item] * np.array([-1, 1])
-                prices = np.clip(spaced(*window, levels), ranges.lowest[item], ranges.highest[item])
+                window = spaced(decision[name] - steps[item], decision[name] + steps[item], levels)
+                prices = np.clip(window, ranges.lowest[item], ranges.highest[item])
                 grid[item] = with_price(np.union1d(grid[item], prices), decision[name])
         return grid

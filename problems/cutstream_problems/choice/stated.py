@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import ConfigDict, model_validator
@@ -25,7 +25,7 @@ _OTHER_COLUMNS = ("weight", "scenario", "customer", "respondent", "id", "name")
 Tiers = Sequence[Sequence[int]]
 """A ranking: sets of equally liked alternatives, best first."""
 
-_EXAMPLE = {
+_EXAMPLE: dict[str, Any] = {
     "kind": "choice",
     "alternatives": [{"name": "basic", "reward": 4}, {"name": "plus", "reward": 7}, {"name": "pro", "reward": 12}],
     "rankings": [
@@ -40,7 +40,7 @@ _EXAMPLE = {
 class ChoiceSpec(OfferSpec):
     """Offer the alternatives that earn the most from customers whose preferences are known."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})  # type: ignore[dict-item]
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     kind: Literal["choice"] = "choice"
     alternatives: TableSource
@@ -93,7 +93,7 @@ class ChoiceSpec(OfferSpec):
         rewards = np.tile(amounts(items.table, "reward", np.nan), (customers, 1))
         positions = [items.positions[name] for name in columns]
         rewards[:, positions] = np.where(np.isnan(own), rewards[:, positions], own)
-        items.table.require(~np.isnan(rewards).any(axis=0), "reward", "a value is missing, here and in `rewards`")
+        items.table.require(~np.isnan(rewards.sum(axis=0)), "reward", "a value is missing, here and in `rewards`")
         return rewards
 
 

@@ -38,7 +38,8 @@ def is_preflib(path: Path) -> bool:
 def read_preflib(path: Path) -> Profile:
     """Read a file. Alternatives that it does not name are called by their numbers."""
     file = path.name
-    lines = [(number, line.strip()) for number, line in enumerate(read_text(path).split("\n"), 1) if line.strip()]
+    numbered = enumerate(read_text(path).split("\n"), 1)
+    lines = [(number, line.replace("\N{NO-BREAK SPACE}", " ").strip()) for number, line in numbered if line.strip()]
     body = [(number, line) for number, line in lines if not line.startswith("#")]
     is_old = bool(body) and body[0][1].isdecimal()
     names, voters, body = _old_header(body, file) if is_old else (*_header(lines, file), body)

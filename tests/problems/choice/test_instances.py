@@ -35,7 +35,9 @@ def test_a_schema_example_solves_and_its_decision_earns_as_much_on_a_fresh_sampl
 
 @pytest.mark.parametrize("family", GENERATORS)
 def test_a_generated_job_has_the_optimum_of_its_extensive_form(family, tmp_path):
-    counts = {"opened": 2} if family in ("location-pricing", "market-share") else {}
+    counts = {"location-pricing": {"opened": 2}, "market-share": {"opened": 2}, "parking": {"levels": 4}}.get(
+        family, {}
+    )
     job, files = open_job([GENERATORS[family](tmp_path, size=4, samples=25, **counts)], {})
     assert check_optimum(load(job, files, pytest.fail)).objective > 0
 

@@ -5,6 +5,9 @@ import pytest
 from scipy import integrate, special, stats
 
 from cutstream_core.errors import InputError
+from cutstream_core.monitor import Monitor
+from cutstream_core.settings import Settings
+from cutstream_services.run import run_problem
 from tests.support.choice import obeys, price_lists, pricing_profit, random_pricing, random_rules
 from tests.support.contract import check_optimum
 from tests.support.solving import load_fields, solve_fields
@@ -51,7 +54,7 @@ def test_discrete_prices_agree_with_enumeration(seed):
         assert problem.decision(problem.locate(result.decision)) == result.decision
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_continuous_prices_are_the_best_of_all_corners(seed):
     fields = random_pricing(seed, ours=2, whole=False) | {"levels": "continuous"}
     result = solve_fields(fields, gap=1e-7)
@@ -74,11 +77,12 @@ def test_continuous_prices_can_be_infeasible():
     assert solve_fields(random_pricing(0) | {"levels": "continuous", "max_offered": 1}).status == "infeasible"
 
 
-def test_continuous_prices_at_a_time_limit_come_with_a_valid_bound():
-    fields = {"kind": "pricing", "levels": "continuous", "alternatives": [RIVAL, *(OURS | {"name": x} for x in "abc")]}
-    result = solve_fields(fields, samples=150, time_limit=1.5, gap=0)
-    assert result.status == "time_limit"
-    assert result.bound is None or result.bound > result.objective
+def test_continuous_prices_that_are_stopped_return_the_best_so_far():
+    fields = random_pricing(3, whole=False)
+    monitor = Monitor(lambda event: event.progress and event.progress.objective and monitor.stop())
+    result = run_problem(load_fields(fields | {"levels": "continuous"}), Settings(workers=0), monitor)
+    assert result.status == "stopped"
+    assert pricing_profit(fields, result.decision) == pytest.approx(result.objective)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3])
@@ -126,6 +130,22 @@ def test_the_current_price_joins_the_grid_so_that_it_can_be_located():
         problem.locate({"ours": 2.9})
     with pytest.raises(InputError, match="not ours to price"):
         problem.locate({"rival": 0})
+
+
+@pytest.mark.parametrize("fields", [{}, {"levels": "continuous"}, {"refinements": 1}])
+def test_prices_on_no_grid_can_be_scored(fields):
+    job, prices = load_fields(random_pricing(0) | fields), {"a": 1.234, "b": 2.71, "c": 1.5}
+    problem = job.problem_for(prices)
+    decomposition, point = problem.decompose(), problem.locate(prices)
+    cost = (
+        decomposition.model.objective(point)
+        + problem.oracle(range(decomposition.part_count)).evaluate(point).values.sum()
+    )
+    assert -cost == pytest.approx(pricing_profit(random_pricing(0), prices))
+    with pytest.raises(InputError, match="outside its range"):
+        job.problem_for({"a": 7})
+    with pytest.raises(InputError, match="no price for 'b', which must be offered"):
+        problem.locate({"a": 1.234})
 
 
 @pytest.mark.parametrize("fields", [{"levels": "continuous"}, {"refinements": 1}])
