@@ -13,7 +13,7 @@ export function exampleCards(examples, attributesOf) {
       "button",
       { type: "button", class: "card example", ...attributesOf(example) },
       h("strong", {}, example.name),
-      h("span", { class: "note" }, example.description),
+      h("span", { class: "note", title: example.description }, example.description),
       h("span", { class: "kind" }, example.kind),
     );
   return h("div", { class: "examples" }, examples.map(exampleCard));

@@ -108,12 +108,12 @@ class JobList {
       [h("span", { class: "unseen" }, "Compare"), (job) => this.#tick(job), "tick"],
       ["Job", name, "text"],
       ["State", badge],
-      ["Kind", (job) => job.kind],
-      ["Objective", (job) => objective(job.progress.objective), "number"],
+      ["Kind", (job) => job.kind, "wide"],
+      ["Objective", (job) => objective(job.progress.objective), "number wide"],
       ["Gap", (job) => gap(job.progress.gap), "number"],
       ["Time", (job) => (job.started_at ? duration(job.seconds) : UNKNOWN), "number"],
-      ["Workers", (job) => (job.started_at ? number(job.progress.statistics.actors) : UNKNOWN), "number"],
-      ["Submitted", (job) => moment(job.submitted_at), "note"],
+      ["Workers", (job) => (job.started_at ? number(job.progress.statistics.actors) : UNKNOWN), "number wide"],
+      ["Submitted", (job) => moment(job.submitted_at), "note wide"],
       [h("span", { class: "unseen" }, "Actions"), (job) => jobActions(job, "small quiet"), "actions"],
     ];
   }

@@ -22,9 +22,10 @@ export function seriesColour(index) {
 
 export function axis(title, options = {}) {
   return {
-    title: { text: literal(title), standoff: 8 },
+    title: title ? { text: literal(title), standoff: 8, font: { size: 12 } } : {},
     gridcolor: colour("grid"),
     linecolor: colour("line"),
+    showline: false,
     zeroline: false,
     automargin: true,
     exponentformat: "B",
@@ -45,7 +46,7 @@ function baseLayout(element) {
     paper_bgcolor: colour("surface"),
     plot_bgcolor: colour("surface"),
     margin: { l: 8, r: 12, t: 8, b: 8 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant", traceorder: "normal" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     hovermode: "closest",
     hoverlabel: { bgcolor: colour("surface"), bordercolor: colour("line"), font: { family, color: colour("text") } },
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",

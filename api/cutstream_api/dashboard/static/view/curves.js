@@ -4,6 +4,7 @@ import { axis, hoverText, literal, seriesColour } from "./chart.js";
 import { SMALLEST_GAP, duration, gap, label, number, objective, percent } from "./format.js";
 
 const FEW_POINTS = 40;
+const HIGHEST_GAP_POWER = 1;
 const TIME_UNITS = [
   ["h", 3600],
   ["min", 60],
@@ -27,7 +28,7 @@ function figure(curves, yaxis, missing) {
     marker: { size: 4 },
   }));
   const xaxis = axis(`Time (${unit})`, { showgrid: false, showline: true, rangemode: "nonnegative" });
-  return { traces, layout: { xaxis, yaxis, showlegend: true } };
+  return { traces, layout: { xaxis, yaxis, showlegend: curves.length > 1 || curves[0].field !== "gap" } };
 }
 
 function valuesOf(runs, ...fields) {
@@ -65,8 +66,9 @@ export function boundsFigure(runs) {
 export function gapFigure(runs) {
   const gaps = valuesOf(runs, "gap");
   const open = gaps.filter((value) => value >= SMALLEST_GAP);
-  const top = Math.min(Math.ceil(Math.log10(Math.max(...open, 1e-4))), 1);
-  const lowest = Math.min(Math.floor(Math.log10(Math.min(...open, 1))), top - 1);
+  const [least, most] = open.length ? [Math.min(...open), Math.max(...open)].map(Math.log10) : [-1, 0];
+  const lowest = Math.floor(least);
+  const top = Math.max(Math.min(Math.ceil(most), HIGHEST_GAP_POWER), lowest + 1);
   const step = top - lowest > 6 ? 2 : 1;
   const powers = Array.from({ length: Math.ceil((top - lowest) / step) + 1 }, (_, index) => top - index * step);
   const ticks = powers.map((power) => [power, percent(10 ** power)]);

@@ -38,7 +38,8 @@ export function percent(fraction, digits = 3) {
 
 export function gap(fraction) {
   if (fraction == null) return UNKNOWN;
-  return fraction > 9.99 ? "> 999%" : percent(fraction < SMALLEST_GAP ? 0 : fraction, 2);
+  if (fraction < 1e-6) return fraction < SMALLEST_GAP ? "0%" : "< 0.0001%";
+  return fraction > 9.99 ? "> 999%" : percent(fraction, 2);
 }
 
 export function duration(seconds) {

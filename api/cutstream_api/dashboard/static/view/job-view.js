@@ -54,12 +54,12 @@ function heading(job, actions) {
 }
 
 function figures({ progress, sense, seconds, settings }) {
-  const [aim, beyond] = sense === "maximize" ? ["maximised", "higher"] : ["minimised", "lower"];
+  const [aim, side] = sense === "maximize" ? ["maximised", "an upper"] : ["minimised", "a lower"];
   const { actors } = progress.statistics;
   const where = actors ? `on ${counted(actors, "worker")}` : "in one process";
   return tiles([
     ["Objective", objective(progress.objective), `of the best decision, ${aim}`],
-    ["Bound", objective(progress.bound), `no decision gets ${beyond}`],
+    ["Bound", objective(progress.bound), `${side} limit on the optimum`],
     ["Gap", gap(progress.gap), settings.gap === null ? "between the two" : `the target is ${percent(settings.gap)}`],
     ["Time", duration(seconds), settings.time_limit ? `${where}, limit ${duration(settings.time_limit)}` : where],
   ]);

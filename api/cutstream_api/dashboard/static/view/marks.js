@@ -15,11 +15,11 @@ function placed({ rows, x, cell, describe }) {
 }
 
 /** `depth` counts the layers of points above this one. On a map, the top layer is what the answer is about. */
-function points(group, { onMap, depth }) {
+function points(group, { onMap, depth, crowded }) {
   const { layer, rows, shade, quiet, cell, scale } = group;
   const leading = onMap && depth === 0 && !quiet;
-  const plain = !onMap ? 9 : leading ? 14 : rows.length > 300 ? 4 : 7;
-  const size = layer.size ? rows.map((row) => 8 + 14 * Math.sqrt(scale(row))) : plain;
+  const plain = !onMap ? 9 : leading ? 14 : crowded ? 4 : 7;
+  const size = layer.size ? rows.map((row) => 7 + 12 * Math.sqrt(scale(row))) : plain;
   const line = { color: colour("surface"), width: leading || !onMap ? 1 : 0 };
   const marker = { color: shade, size, line, opacity: leading ? 1 : 0.8, symbol: SYMBOLS[depth % SYMBOLS.length] };
   const labelled = leading && layer.label && rows.length <= MOST_LABELS;
@@ -49,7 +49,8 @@ function segments({ layer, rows, shade, cell, scale, describe }) {
 }
 
 function bars(group) {
-  return [{ ...placed(group), type: "bar", marker: { color: group.shade, cornerradius: 2, line: { width: 0 } } }];
+  const marker = { color: group.shade, opacity: 0.85, cornerradius: 2, line: { width: 0 } };
+  return [{ ...placed(group), type: "bar", marker }];
 }
 
 function line(group) {

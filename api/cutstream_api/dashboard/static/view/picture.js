@@ -7,6 +7,7 @@ import { colour } from "./theme.js";
 import { card, note, notice } from "./widgets.js";
 
 const MOST_ROWS = 10_000;
+const CROWD = 300;
 const MOST_TICKS = 30;
 const MOST_LEGEND_ENTRIES = 6;
 const MOST_HOVER_LINES = 7;
@@ -43,16 +44,17 @@ function figure({ kind, layers }, tables) {
   // The top layer comes first, so that it gets the first colours.
   let depth = 0;
   for (const layer of layers.toReversed()) {
-    const backdrop = onMap && !layer.colour && (layer.mark !== "points" || depth > 0);
+    const backdrop = onMap && !layer.colour && (layer.mark !== "points" || depth === 1);
     const groups = groupsOf(layer, tables.get(layer.table), onMap, position);
+    const crowded = tables.get(layer.table).rows.length > CROWD;
     const apart = layer.colour && groups.length <= MOST_LEGEND_ENTRIES;
     const drawn = groups.flatMap((group, index) => {
       const { category } = group;
-      const quiet = QUIET_CATEGORIES.has(category) || (backdrop && (layer.mark !== "points" || depth === 1));
+      const quiet = QUIET_CATEGORIES.has(category) || backdrop;
       const shade = quiet ? colour("series-quiet") : seriesColour(shadeOf(category ?? layer));
       const name = literal(apart ? `${label(layer.title)}: ${shortened(category)}` : label(layer.title));
       const legendgroup = `${layers.indexOf(layer)} ${apart ? index : ""}`;
-      const parts = MARKS[layer.mark]({ ...group, quiet, shade }, { onMap, depth });
+      const parts = MARKS[layer.mark]({ ...group, quiet, shade }, { onMap, depth, crowded });
       return parts.map((part, at) => ({ ...part, name, legendgroup, showlegend: !at && Boolean(apart || !index) }));
     });
     traces.unshift(...drawn);
@@ -98,6 +100,6 @@ function chartAxes(layers, tables, categories) {
   return {
     xaxis: along("x", { showgrid: false, showline: true, ...names }),
     yaxis: along("y"),
-    bargap: categories.size ? 0.35 : 0.08,
+    bargap: categories.size ? (categories.size < 6 ? 0.55 : 0.3) : 0.08,
   };
 }
