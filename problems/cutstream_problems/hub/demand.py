@@ -116,6 +116,21 @@ class Sampled:
 Demand: TypeAlias = Scenarios | Sampled
 
 
+def is_noise(demand: Demand) -> bool:
+    """Tell whether the scenarios differ only by independent draws, so that the duals of their mean suit them all."""
+    return isinstance(demand, Sampled) and len(demand.listed) == 1
+
+
+def thinned(amounts: Vector, count: int) -> tuple[Indices, Vector]:
+    """Pick at most `count` items at even steps along their amounts, and return new amounts with the same total."""
+    if len(amounts) <= count:
+        return np.arange(len(amounts)), amounts.copy()
+    cumulative = np.cumsum(amounts)
+    step = cumulative[-1] / count
+    chosen, times = np.unique(np.searchsorted(cumulative, (np.arange(count) + 0.5) * step), return_counts=True)
+    return chosen, times * step
+
+
 def require_room(scenario_count: int, commodity_count: int, place: str) -> None:
     if scenario_count * commodity_count > MOST_AMOUNTS:
         cause = f"{scenario_count:,} scenarios of {commodity_count:,} commodities are more than {MOST_AMOUNTS:,} values"

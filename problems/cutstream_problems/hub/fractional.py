@@ -6,8 +6,9 @@ the point before. The duals are always feasible, so the cut is valid, though it 
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
+from numba import njit
+from numba.extending import register_jitable
 
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_problems.hub.network import Legs, Network
@@ -15,15 +16,17 @@ from cutstream_problems.hub.phase_one import list_routes
 from cutstream_problems.hub.phase_two import OpenDuals
 
 SMALLEST_SHARE = 1e-3
-MOST_HUBS = 60
-"""Hubs that are open less, or less than this many others, count as closed."""
-PASSES = 6
+SPARE_HUBS = 8
+HUBS_PER_UNIT = 3
+"""Of a point whose shares add up to s, only the widest `SPARE_HUBS` + `HUBS_PER_UNIT` × s hubs count as open."""
+PASSES = 3
 STIFFNESS = 1.5
+"""Scales the prices so that the first step of the quasi-Newton method has about the right length."""
 ZERO = 1e-9
 
 
 def partly_open(point: Vector) -> Indices:
-    widest = np.argsort(-point, kind="stable")[:MOST_HUBS]
+    widest = np.argsort(-point, kind="stable")[: SPARE_HUBS + int(HUBS_PER_UNIT * point.sum())]
     return widest[point[widest] >= SMALLEST_SHARE]
 
 
@@ -78,7 +81,7 @@ class ShareRouter:
         return _Pass(OpenDuals(prices, thresholds, bonuses), float(bound), room - loads)
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True)
 def _route_shares(
     legs: Legs,
     origins: Indices,
@@ -121,7 +124,7 @@ def _route_shares(
             loads[hub] += amounts[commodity] * used[hub]
 
 
-@numba.njit(cache=True, nogil=True)
+@register_jitable
 def _solve_shares(
     count: int, costs: Vector, hubs: Indices, revenue: float, shares: Vector, tableau: Matrix, slacks: Indices
 ) -> None:
@@ -131,7 +134,7 @@ def _solve_shares(
     the basic values. `slacks` tells which row's slack is basic in each row, or has -1 for a route.
     """
     size = len(shares)
-    whole, values, duals = size + 1, size + 2, size + 1
+    whole, values = size + 1, size + 2
     for row in range(size + 2):
         for column in range(size + 3):
             tableau[row, column] = 0.0
@@ -141,25 +144,32 @@ def _solve_shares(
     for _ in range(10 * size):
         gain, first, second, third = ZERO * abs(revenue), -1, size, size
         for route in range(count):
-            charges = tableau[duals, whole] + tableau[duals, hubs[route, 0]] + tableau[duals, hubs[route, 1]]
+            charges = tableau[-1, whole] + tableau[-1, hubs[route, 0]] + tableau[-1, hubs[route, 1]]
             if revenue - costs[route] - charges > gain:
                 gain, first, second, third = revenue - costs[route] - charges, hubs[route, 0], hubs[route, 1], whole
         for column in range(size + 2):
-            if -tableau[duals, column] > gain:
-                gain, first, second, third = -tableau[duals, column], column, size, size
+            if -tableau[-1, column] > gain:
+                gain, first, second, third = -tableau[-1, column], column, size, size
         if first < 0:
             return
-        step, leaving, pivot = np.inf, 0, 1.0
-        for row in range(size + 1):
-            entry = tableau[row, first] + tableau[row, second] + tableau[row, third]
-            if entry > ZERO and tableau[row, values] <= step * entry:
-                step, leaving, pivot = tableau[row, values] / entry, row, entry
-        slacks[leaving] = -1 if third == whole else min(first, size)
-        for row in range(size + 2):
-            entry = -gain if row == duals else tableau[row, first] + tableau[row, second] + tableau[row, third]
-            if row != leaving and entry != 0:
-                entry /= pivot
-                for column in range(size + 3):
-                    tableau[row, column] -= entry * tableau[leaving, column]
-        for column in range(size + 3):
-            tableau[leaving, column] /= pivot
+        slacks[_pivot(tableau, first, second, third, gain)] = -1 if third == whole else min(first, size)
+
+
+@register_jitable(inline="always")
+def _pivot(tableau: Matrix, first: int, second: int, third: int, gain: float) -> int:
+    """Bring the sum of three columns into the basis, and return its row."""
+    duals, values = tableau.shape[0] - 1, tableau.shape[1] - 1
+    step, leaving, pivot = np.inf, 0, 1.0
+    for row in range(duals):
+        entry = tableau[row, first] + tableau[row, second] + tableau[row, third]
+        if entry > ZERO and tableau[row, values] <= step * entry:
+            step, leaving, pivot = tableau[row, values] / entry, row, entry
+    for row in range(duals + 1):
+        entry = -gain if row == duals else tableau[row, first] + tableau[row, second] + tableau[row, third]
+        if row != leaving and entry != 0:
+            entry /= pivot
+            for column in range(values + 1):
+                tableau[row, column] -= entry * tableau[leaving, column]
+    for column in range(values + 1):
+        tableau[leaving, column] /= pivot
+    return leaving

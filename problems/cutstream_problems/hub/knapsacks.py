@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
+from numba import njit
+from numba.extending import register_jitable
 
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_problems.hub.break_item import break_item
@@ -36,7 +37,7 @@ class Lineup(NamedTuple):
     """The least cost from the row's node to a last hub, and from a first hub to the row's node."""
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True)
 def fill_knapsacks(
     lineup: Lineup,
     bundles: Bundles,
@@ -84,14 +85,14 @@ def fill_knapsacks(
                         _offer(after, item, arriving, hub, charge)
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@register_jitable(inline="always")
 def _offer(least: Matrix, item: int, transfers: Matrix, hub: int, charge: float) -> None:
     """Let the later hubs use this one as their partner. Unsigned indices let the loop be vectorised."""
     for later in range(np.uint64(hub + 1), np.uint64(least.shape[1])):
         least[item, later] = min(least[item, later], transfers[hub, later] + charge)
 
 
-@numba.njit(cache=True, nogil=True)
+@register_jitable
 def _price(losses: Vector, amounts: Vector, capacity: float) -> float:
     """Return the saving of the break item, or 0 if everything that saves anything fits."""
     saving = 0.0

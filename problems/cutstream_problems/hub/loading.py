@@ -93,7 +93,7 @@ def _network(spec: "HubSpec", nodes: Nodes, market: Market, defaults: Factors) -
         raise InputError(cause, place="problem.open")
     given = spec.collection, spec.transfer, spec.distribution
     factors = (default if factor is None else factor for factor, default in zip(given, defaults, strict=True))
-    return Network(nodes, Legs.of(nodes.distances, *factors), market.commodities, spec.open)
+    return Network.of(nodes, Legs.of(nodes.distances, *factors), market.commodities, spec.open)
 
 
 def _with_given_terms(spec: "HubSpec", listed: Scenarios, generator: np.random.Generator) -> Scenarios:

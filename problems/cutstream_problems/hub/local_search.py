@@ -1,10 +1,12 @@
 """Good sets of hubs for one scenario, by adding, dropping and swapping one hub at a time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
+from cutstream_problems.hub.demand import thinned
 from cutstream_problems.hub.network import Network
 from cutstream_problems.hub.phase_one import Router
 from cutstream_problems.hub.phase_two import OpenDuals, PhaseTwo
@@ -13,17 +15,32 @@ TRIALS = 3
 """How many of the hubs with the highest bounds are tried as an addition."""
 MOST_HUBS = 30
 """Larger sets take too long to improve."""
+MOST_COMMODITIES = 5000
 
 
 class LocalSearch:
+    """Works on a sample of the commodities if there are many."""
+
     def __init__(self, network: Network, amounts: Vector, revenues: Vector, fixed_costs: Vector) -> None:
-        self._network = network
-        self._amounts = amounts
-        self._revenues = revenues
+        chosen, self._amounts = thinned(amounts, MOST_COMMODITIES)
+        self._network = replace(network, commodities=network.commodities[chosen])
+        self._revenues = revenues[chosen]
         self._fixed_costs = fixed_costs
         self._prices = np.zeros(len(network.nodes))
         self._least_gain = 1e-9 * float(amounts @ np.abs(revenues))
         self._seen: set[frozenset[int]] = set()
+
+    def greedy(self) -> Indices:
+        """Add the best hub for as long as the job asks for more; or else, to the free hubs, for as long as it pays."""
+        wanted, nodes = self._network.hub_count, self._network.nodes
+        is_forced = wanted is not None
+        hubs = np.flatnonzero(nodes.candidates & (nodes.fixed_costs == 0) & (not is_forced))
+        while len(hubs) < MOST_HUBS and len(hubs) != wanted:
+            more = self._best_addition(hubs, -np.inf if is_forced else self._evaluate(hubs)[0] + self._least_gain)
+            if more is None:
+                break
+            hubs = more
+        return hubs
 
     def improvements(self, hubs: Indices) -> Iterator[Indices]:
         """Yield better and better sets, until no move helps or a set comes up that an earlier search has seen."""

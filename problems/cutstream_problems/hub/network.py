@@ -86,15 +86,19 @@ class Network:
     nodes: Nodes
     legs: Legs
     commodities: Commodities
-    hub_count: int | None = None
+    hub_count: int | None
     """The number of hubs, if it is fixed."""
+    inward: Matrix
+    """The least cost from an origin (column) to a last hub (row)."""
+    onward: Matrix
+    """The least cost from a first hub (row) to a destination (column)."""
+
+    @classmethod
+    def of(cls, nodes: Nodes, legs: Legs, commodities: Commodities, hub_count: int | None) -> Self:
+        (collect, transfer, deliver), hubs = legs, nodes.candidates
+        reach = min_plus(transfer[hubs], collect[hubs]), min_plus(transfer.T[hubs], deliver[hubs])
+        return cls(nodes, legs, commodities, hub_count, *reach)
 
     @property
     def is_capacitated(self) -> bool:
         return bool(np.isfinite(self.nodes.capacities[self.nodes.candidates]).any())
-
-    @cached_property
-    def reach(self) -> tuple[Matrix, Matrix]:
-        """The least cost from a node (column) to a last hub (row), and from a first hub (row) to a node."""
-        (collect, transfer, deliver), hubs = self.legs, self.nodes.candidates
-        return min_plus(transfer[hubs], collect[hubs]), min_plus(transfer.T[hubs], deliver[hubs])

@@ -20,6 +20,10 @@ def open_hubs(point: Vector) -> Indices:
     return np.flatnonzero(point > 0.5)
 
 
+def is_decision(point: Vector) -> bool:
+    return bool((point == np.rint(point)).all())
+
+
 @dataclass(frozen=True, eq=False)
 class Certificate:
     """A dual solution, with the adversary's stance for which it was made."""
@@ -57,16 +61,8 @@ class HubOracle:
 
     def evaluate(self, point: Vector) -> Evaluation:
         self._visited.append(point)
-        phase_two, solutions = self._phase_one(point)
-        constant_rows, slope_rows = [], []
-        for index, (stance, duals) in enumerate(solutions):
-            scenario, weight = self._scenarios[index], self._scenarios.weights[index]
-            surpluses = scenario.amounts * (self._criterion.revenues(stance, scenario) - duals.thresholds)
-            reference = self._criterion.reference(stance, scenario)
-            constant_rows.append(weight * (reference - np.add.reduceat(surpluses, self._run_starts)))
-            slope_rows.append(-weight * phase_two.slopes(duals, scenario.amounts, self._run_starts))
-        constants, slopes = np.concatenate(constant_rows), np.vstack(slope_rows)
-        return Evaluation(constants + slopes @ point, CutBatch.of(self._parts, constants, slopes))
+        cuts = self._cuts(point)
+        return Evaluation(cuts.heights(point), cuts)
 
     def narrow(self, lower: Vector, upper: Vector) -> None:
         self._allowed = self._network.nodes.candidates & (upper > 0.5)
@@ -83,9 +79,20 @@ class HubOracle:
     def usage(self, point: Vector) -> Usage:
         return Usage.of(Router(self._network, open_hubs(point)), self._criterion, self._scenarios)
 
+    def _cuts(self, point: Vector) -> CutBatch:
+        phase_two, solutions = self._phase_one(point)
+        constant_rows, slope_rows = [], []
+        for index, (stance, duals) in enumerate(solutions):
+            scenario, weight = self._scenarios[index], self._scenarios.weights[index]
+            surpluses = scenario.amounts * (self._criterion.revenues(stance, scenario) - duals.thresholds)
+            reference = self._criterion.reference(stance, scenario)
+            constant_rows.append(weight * (reference - np.add.reduceat(surpluses, self._run_starts)))
+            slope_rows.append(-weight * phase_two.slopes(duals, scenario.amounts, self._run_starts))
+        return CutBatch.of(self._parts, np.concatenate(constant_rows), np.vstack(slope_rows))
+
     def _phase_one(self, point: Vector) -> tuple[PhaseTwo, Iterator[tuple[Vector, OpenDuals]]]:
         """Return phase II for a point, and each scenario's stance and duals. Hubs that were often open go first."""
-        is_integral = bool((point == np.rint(point)).all())
+        is_integral = is_decision(point)
         hubs = open_hubs(point) if is_integral else partly_open(point)
         self._openings += point
         is_closed = self._allowed.copy()

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-import numba
 import numpy as np
+from numba import njit
+from numba.extending import register_jitable
 
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.errors import SolverError
@@ -130,7 +131,7 @@ class Router:
             self._room *= 2
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True)
 def _list_options(
     legs: Legs,
     origins: Indices,
@@ -170,7 +171,7 @@ def _list_options(
     return True
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@register_jitable
 def list_routes(
     legs: Legs, origin: int, destination: int, prices: Vector, window: float, costs: Vector, hubs: Indices
 ) -> tuple[int, float]:
@@ -194,7 +195,7 @@ def list_routes(
     return count, cheapest
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@register_jitable(inline="always")
 def _noise(commodity: int, first: int, second: int) -> float:
     """Return a hash in [0, 1)."""
     mixed = (commodity * 7_919 + first * 104_729 + second * 1_299_709 + 12_345) * 2_654_435_761

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from cutstream_core.arrays import Indices, Matrix, SparseMatrix, Vector
+from cutstream_problems.hub.demand import thinned
 from cutstream_problems.hub.knapsacks import Bundles, Lineup, fill_knapsacks
 from cutstream_problems.hub.matchings import cover_closed_arcs
 from cutstream_problems.hub.network import Network
@@ -67,7 +68,7 @@ class PhaseTwo:
         self._partner_count = len(order if method == "knapsack" else hubs)
         self._capacities = network.nodes.capacities[order]
         collect, transfer, deliver = network.legs.through(order)
-        inward, onward = (costs[order] for costs in network.reach)
+        inward, onward = network.inward[order], network.onward[order]
         self._lineup = Lineup(*(rows.T.copy() for rows in (collect, deliver, transfer.T, transfer, inward, onward)))
 
     def slopes(self, duals: OpenDuals, amounts: Vector, run_starts: Indices) -> Matrix:
@@ -118,11 +119,8 @@ class PhaseTwo:
 
 
 def _sample(bundles: Bundles, count: int) -> Bundles:
-    """Return at most `count` bundles with the same total amount, picked at even steps along the amounts."""
-    cumulative = np.cumsum(bundles.amounts)
-    step = cumulative[-1] / count
-    chosen, times = np.unique(np.searchsorted(cumulative, (np.arange(count) + 0.5) * step), return_counts=True)
-    return Bundles(*(field[chosen] for field in bundles))._replace(amounts=times * step, rows=np.zeros_like(chosen))
+    chosen, amounts = thinned(bundles.amounts, count)
+    return Bundles(*(field[chosen] for field in bundles))._replace(amounts=amounts, rows=np.zeros_like(chosen))
 
 
 def rents(capacities: Vector, prices: Vector) -> Vector:

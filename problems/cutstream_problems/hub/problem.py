@@ -16,14 +16,14 @@ from cutstream_core.protocols import Oracles
 from cutstream_core.report import Report
 from cutstream_core.result import Decision, Knowledge, Sense
 from cutstream_problems.hub.criteria import Criterion, Expected
-from cutstream_problems.hub.demand import Demand, Sampled, Scenarios
+from cutstream_problems.hub.demand import Demand, Sampled, Scenarios, is_noise
 from cutstream_problems.hub.extensive import extensive_form
 from cutstream_problems.hub.local_search import LocalSearch
 from cutstream_problems.hub.network import Network
 from cutstream_problems.hub.oracle import HubOracle, open_hubs
 from cutstream_problems.hub.phase_two import PhaseTwoMethod
 from cutstream_problems.hub.report import network_report, scenario_report
-from cutstream_problems.hub.transfer import Memory, certify, transferred_cuts
+from cutstream_problems.hub.transfer import Guide, GuidedOracle, Memory, certify, transferred_cuts
 from cutstream_problems.hub.usage import Usage
 
 Separation: TypeAlias = Literal["fractional", "integer"]
@@ -31,7 +31,10 @@ Separation: TypeAlias = Literal["fractional", "integer"]
 RUNS = 100
 """The number of runs of commodities, each with a cut of its own, where no capacity ties them together."""
 GROUPS = 10
+FEW_HUBS = 5
 TUNING = Tuning(groups=GROUPS)
+GUIDED_SIZE = 5_000_000
+"""The most commodities × nodes for which a whole dual solution is held in each round."""
 EVALUATED_AMOUNTS = 4_000_000
 """By default, a decision is scored on about this many scenarios × commodities."""
 
@@ -42,6 +45,10 @@ class Technique:
     separation: Separation
     reuse_cuts: bool
 
+    def after_recall(self, decision: Vector) -> "Technique":
+        """Where few hubs open, the recalled cuts of a like scenario stand in for new ones at fractional points."""
+        return replace(self, separation="integer") if decision.sum() <= FEW_HUBS else self
+
 
 @dataclass(eq=False)
 class HubProblem:
@@ -51,7 +58,8 @@ class HubProblem:
     demand: Demand
     criterion: Criterion
     technique: Technique
-    _inherited: Memory | None = field(default=None, init=False)
+    hint: Vector | None = field(default=None, kw_only=True)
+    """A good decision for a similar problem."""
 
     @property
     def sense(self) -> Sense:
@@ -71,11 +79,15 @@ class HubProblem:
 
     def decompose(self) -> Decomposition:
         count, tuning = (len(self._runs) - 1, Tuning()) if self._is_separable else (len(self.demand), TUNING)
+        floors, start = np.full(count, -np.inf), self._start
         is_fractional = self.technique.separation == "fractional"
-        floors = np.full(count, -np.inf)
-        return Decomposition(self._master(), floors, fractional=is_fractional, start=self._start(), tuning=tuning)
+        return Decomposition(
+            self._master(), floors, fractional=is_fractional, start=start, core_point=start, tuning=tuning
+        )
 
     def oracle(self, parts: range) -> HubOracle:
+        if self._is_guided:
+            return GuidedOracle(self._guide, self.network, self.technique.phase_two, self.scenarios(parts), parts)
         if not self._is_separable:
             return HubOracle(self.network, self.criterion, self.technique.phase_two, self.scenarios(parts), parts)
         edges, mean = self._runs[parts.start : parts.stop + 1], self._exact_mean
@@ -92,8 +104,7 @@ class HubProblem:
 
     def propose(self, point: Vector, oracles: Oracles) -> Iterator[Vector]:
         """Round the point, and improve that for the typical scenario."""
-        count = self.network.hub_count
-        hubs = self._best_candidates(-point, round(float(point.sum())) if count is None else count)[::-1]
+        hubs = self._rounded(point)
         yield self._point(hubs)
         yield from map(self._point, self._local_search.improvements(hubs))
 
@@ -116,23 +127,21 @@ class HubProblem:
     def resample(self, samples: int, seed: int) -> Self:
         if not isinstance(self.demand, Sampled):
             raise InputError("the demand is not sampled. Set `samples`", place="settings.samples")
-        return replace(self, demand=self.demand.redrawn(samples, seed))
+        return replace(self, demand=self.demand.redrawn(samples, seed), hint=self._start)
 
     def remember(self, oracles: Oracles) -> Memory:
-        """Solve the duals again at this solve's points, free of its narrowing. A chain does so only once."""
-        if self._inherited is not None or self._is_separable or not self.technique.reuse_cuts:
-            return self._inherited or Memory([])
-        return self.memory(oracles)
-
-    def memory(self, oracles: Oracles) -> Memory:
+        """Solve the duals again at this solve's points, for the typical scenario and free of any narrowing."""
+        if self._is_separable or not self.technique.reuse_cuts:
+            return Memory([])
         points = max((points for _, points in oracles.ask(methodcaller("visited"))), key=len)
         size = len(self.network.commodities) * len(self.network.nodes)
         return Memory(certify(self._whole_oracle(self.typical()), points, size))
 
     def recall(self, memory: Memory) -> Knowledge:
-        self._inherited = memory
-        if not memory.certificates or self._is_separable:
+        if not memory.certificates:
             return Knowledge(memory.decision)
+        if self._is_guided:
+            self.technique = self.technique.after_recall(self._start)
         groups = min(len(self.demand), GROUPS)
         cuts = transferred_cuts(memory.certificates, self.criterion, self.scenarios(), groups)
         return Knowledge(memory.decision, cuts=cuts, groups=groups)
@@ -142,6 +151,21 @@ class HubProblem:
         """Without capacities the expected profit is that of the mean demand, and each commodity is on its own."""
         is_linear = isinstance(self.criterion, Expected) and not self.network.is_capacitated
         return is_linear and len(self.demand.revenues) == 1
+
+    @property
+    def _is_guided(self) -> bool:
+        size = len(self.network.commodities) * len(self.network.nodes)
+        is_alike = isinstance(self.criterion, Expected) and is_noise(self.demand)
+        return is_alike and self.technique.reuse_cuts and size <= GUIDED_SIZE and not self._is_separable
+
+    @cached_property
+    def _guide(self) -> Guide:
+        return Guide(self._whole_oracle(self.typical()))
+
+    @cached_property
+    def _start(self) -> Vector:
+        """The root separates points near this one, which keeps the number of partly open hubs small."""
+        return self._point(self._rounded(self._point(self._local_search.greedy()))) if self.hint is None else self.hint
 
     @cached_property
     def _runs(self) -> Indices:
@@ -168,15 +192,11 @@ class HubProblem:
             builder.add_entries(builder.add_rows(1, count, count, ["open"]), hubs)
         return builder.build()
 
-    def _start(self) -> Vector:
-        """Open the cheapest hubs: as many as the job asks for, or else all that are free and at least one."""
-        count, nodes = self.network.hub_count, self.network.nodes
-        free = int(np.sum(nodes.candidates & (nodes.fixed_costs == 0)))
-        return self._point(self._best_candidates(nodes.fixed_costs, max(free, 1) if count is None else count))
-
-    def _best_candidates(self, ranks: Vector, count: int) -> Indices:
-        candidates = np.flatnonzero(self.network.nodes.candidates)
-        return candidates[np.argsort(ranks[candidates], kind="stable")[:count]]
+    def _rounded(self, point: Vector) -> Indices:
+        """Return as many of the widest open hubs as the job asks for, or as the shares add up to; the widest last."""
+        candidates, count = np.flatnonzero(self.network.nodes.candidates), self.network.hub_count
+        widest = candidates[np.argsort(-point[candidates], kind="stable")]
+        return widest[: round(float(point.sum())) if count is None else count][::-1]
 
     def _point(self, hubs: Indices) -> Vector:
         return np.bincount(hubs, minlength=len(self.network.nodes)).astype(float)

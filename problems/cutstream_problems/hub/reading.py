@@ -15,7 +15,7 @@ from cutstream_problems.tables import Groups, InputTable
 EARTH_RADIUS = 6371.0088
 """The mean radius in kilometres."""
 ONLY_CLASS = "all"
-MOST_NODES = 5000
+MOST_NODES = 2000
 LARGEST = 1e15
 """No cost, amount or revenue may be larger, since sums of them must stay exact enough to compare."""
 

@@ -15,7 +15,7 @@ from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report
 from cutstream_core.result import Knowledge, Outcome, Result, Sense, Status
 from cutstream_problems.hub.criteria import Expected, Regret
-from cutstream_problems.hub.demand import Scenarios
+from cutstream_problems.hub.demand import Scenarios, is_noise
 from cutstream_problems.hub.oracle import Certificate, open_hubs
 from cutstream_problems.hub.phase_one import Router
 from cutstream_problems.hub.problem import HubProblem
@@ -63,8 +63,10 @@ class RegretProblem(HubProblem):
         return replace(super().scenarios(chosen), references=self._profits if chosen is None else self._profits[chosen])
 
     def typical(self) -> Scenarios:
+        if self.profits is None:
+            return super().typical()
         weights = self.demand.weights
-        return replace(super().typical(), references=weights[None, :] @ self._profits / weights.sum())
+        return replace(super().typical(), references=weights[None, :] @ self.profits / weights.sum())
 
     def resample(self, samples: int, seed: int) -> Self:
         return replace(super().resample(samples, seed), profits=None)
@@ -86,6 +88,8 @@ class RegretProblem(HubProblem):
             solver.monitor.warn(ESTIMATED)
         known = HubProblem(self.network, self.demand.mean(), Expected(), self.technique)
         pilots = self.pilots or _solve_pilots(solver, known, self.criterion)
+        if is_noise(self.demand) and pilots[0].certificates:
+            known = replace(known, technique=self.technique.after_recall(self._start))
         task = partial(
             _solved_profits if self.references == "exact" else _estimated_profits, known, self.criterion, pilots
         )
@@ -114,11 +118,10 @@ def _solve_pilots(solver: Solver, known: HubProblem, regret: Regret) -> list[Mem
     """Solve the mean demand under each revenue scenario, each from the cuts of the first."""
     pilots: list[Memory] = []
     for revenues in regret.scenario_revenues:
-        problem = _certain(known, known.typical().amounts[0], revenues)
-        outcome = _solve_exactly(solver, problem, pilots[0] if pilots else Memory([]))
-        is_reused = known.technique.reuse_cuts and known.network.is_capacitated
-        certificates = problem.memory(solver.oracles(problem)).certificates if is_reused else []
-        pilots.append(Memory(certificates, outcome.point))
+        first = pilots[0] if pilots else Memory([])
+        problem = _certain(known, known.typical().amounts[0], revenues, first)
+        outcome = _solve_exactly(solver, problem, first)
+        pilots.append(replace(problem.remember(solver.oracles(problem)), decision=outcome.point))
     return pilots
 
 
@@ -127,7 +130,7 @@ def _solved_profits(
 ) -> Matrix:
     profits = np.empty((len(amounts), len(pilots)))
     for row, column in np.ndindex(profits.shape):
-        problem = _certain(known, amounts[row], regret.scenario_revenues[column])
+        problem = _certain(known, amounts[row], regret.scenario_revenues[column], pilots[column])
         profits[row, column] = -_solve_exactly(solver, problem, pilots[column]).objective
     return profits
 
@@ -146,14 +149,15 @@ def _estimated_profits(
     return profits
 
 
-def _certain(known: HubProblem, amounts: Vector, revenues: Vector) -> HubProblem:
-    return replace(known, demand=Scenarios(np.ones(1), amounts[None, :], revenues[None, :], 0 * revenues[None, :]))
+def _certain(known: HubProblem, amounts: Vector, revenues: Vector, pilot: Memory) -> HubProblem:
+    scenario = Scenarios(np.ones(1), amounts[None, :], revenues[None, :], np.zeros((1, len(amounts))))
+    return replace(known, demand=scenario, hint=pilot.decision)
 
 
 def _solve_exactly(solver: Solver, problem: HubProblem, memory: Memory) -> Outcome:
     """A regret is a small difference of large profits, so the job's gap is not enough for a reference."""
     exact = solver.quiet(gap=SMALLEST_GAP, absolute_gap=0.0, start=None)
-    outcome = exact.solve(problem, problem.recall(memory) if problem.technique.reuse_cuts else None)
+    outcome = exact.solve(problem, problem.recall(memory))
     if outcome.status is not Status.OPTIMAL:
         solver.monitor.check()
         if outcome.status is Status.TIME_LIMIT:

@@ -84,7 +84,7 @@ class HubSpec(Spec):
     separation: Literal["fractional", "integer"] = "fractional"
     """Whether cuts are also made where hubs are partly open, or only at whole decisions."""
     reuse_cuts: bool = True
-    """Whether replications and reference profits start from the cuts of an earlier solve."""
+    """Whether dual solutions are carried between scenarios, samples and reference profits."""
 
     @model_validator(mode="after")
     def _fields_fit_together(self) -> Self:

@@ -5,16 +5,20 @@ demand, zero included, and for every revenue.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cutstream_core.arrays import Vector, even_edges
 from cutstream_core.cuts import CutBatch
-from cutstream_problems.hub.criteria import Criterion
+from cutstream_problems.hub.criteria import Criterion, Expected
 from cutstream_problems.hub.demand import Scenarios
-from cutstream_problems.hub.oracle import Certificate, HubOracle
+from cutstream_problems.hub.network import Network
+from cutstream_problems.hub.oracle import Certificate, HubOracle, is_decision
+from cutstream_problems.hub.phase_two import PhaseTwoMethod
 
+GUIDED_DECISIONS = 20
+"""A search that has tried this many decisions needs tighter cuts than those of the mean scenario."""
 MOST_CERTIFICATES = 40
 MOST_BONUSES = 30_000_000
 """The most commodities × nodes, over all the certificates that are kept."""
@@ -45,3 +49,35 @@ def transferred_cuts(
         sums = np.add.reduceat(constants, starts), np.add.reduceat(-weights[:, None] * slopes, starts)
         batches.append(CutBatch.of(np.arange(groups), *sums))
     return CutBatch.join(batches)
+
+
+class Guide:
+    """The duals of the mean scenario at the latest point, which all the shards of one process share."""
+
+    def __init__(self, oracle: HubOracle) -> None:
+        self._oracle = oracle
+        self._latest: tuple[Vector, Certificate] | None = None
+
+    def certificate(self, point: Vector) -> Certificate:
+        latest = self._latest
+        if latest is None or not np.array_equal(latest[0], point):
+            latest = self._latest = point.copy(), self._oracle.certificate(point)
+        return latest[1]
+
+
+class GuidedOracle(HubOracle):
+    """Solves its own scenarios only at decisions, and cuts off fractional points with the guide's duals."""
+
+    def __init__(
+        self, guide: Guide, network: Network, method: PhaseTwoMethod, scenarios: Scenarios, parts: range
+    ) -> None:
+        super().__init__(network, Expected(), method, scenarios, parts)
+        self._guide = guide
+        self._decisions = 0
+
+    def _cuts(self, point: Vector) -> CutBatch:
+        self._decisions += is_decision(point)
+        if is_decision(point) or self._decisions > GUIDED_DECISIONS:
+            return super()._cuts(point)
+        cuts = transferred_cuts([self._guide.certificate(point)], self._criterion, self._scenarios, len(self._parts))
+        return replace(cuts, owners=cuts.owners + self._parts.start)
