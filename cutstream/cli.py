@@ -30,7 +30,7 @@ def main() -> None:
     try:
         build()(prog_name="cutstream")
     except (CutstreamError, OSError) as error:
-        from cutstream.terminal import printable
+        from cutstream_core.wording import printable
 
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from cutstream.terminal import describe, progress_display
+from cutstream.terminal import progress_display
 from cutstream_core.events import Event
 from cutstream_core.monitor import Monitor
 from cutstream_core.result import Knowledge, Result
@@ -36,7 +36,7 @@ def run_in_foreground(
             signal.signal(kind, lambda *_: monitor.stop())
         supervised = Supervised(lambda: solve(monitor), monitor)
         result = supervised.result()
-    print(result.model_dump_json(indent=2) if as_json else describe(result), flush=True)
+    print(result.model_dump_json(indent=2) if as_json else result, flush=True)
     keep(result)
     if monitor.interruption():
         # A thread may still be inside a solver, and Python would wait for it.

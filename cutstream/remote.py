@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cutstream.terminal import describe, printable, progress_display
+from cutstream.terminal import progress_display
+from cutstream_core.wording import printable
 
 if TYPE_CHECKING:
     from cutstream.client import Client
@@ -28,7 +29,7 @@ def connect(url: str | None) -> "Client":
 
 
 def print_result(result: "Result", as_json: bool) -> None:
-    print(result.model_dump_json(indent=2) if as_json else describe(result))
+    print(result.model_dump_json(indent=2) if as_json else str(result))
 
 
 def print_aligned(rows: list[list[str]]) -> None:

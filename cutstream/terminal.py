@@ -1,32 +1,19 @@
-"""Progress and results as a person reads them."""
+"""Progress as a person reads them."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from cutstream_core.wording import number, percentage, printable
+
 if TYPE_CHECKING:
     from cutstream_core.events import Event
-    from cutstream_core.result import Result
 
 PIPE_INTERVAL = 1.0
-DECISION_LINES = 60
 _HEADER = (
     f"{'seconds':>8}  {'objective':>16}  {'bound':>16}  {'gap':>9}  {'rounds':>7}  {'cuts':>8}  {'nodes':>7}  phase"
 )
-
-
-def printable(text: str) -> str:
-    """Keep names from users' files from steering the terminal."""
-    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
-
-
-def number(value: float | None) -> str:
-    return "-" if value is None else f"{value:,.10g}"
-
-
-def percentage(share: float | None) -> str:
-    return "-" if share is None else ">999%" if share > 9.99 else f"{100 * share:.3g}%"
 
 
 @contextmanager
@@ -73,42 +60,3 @@ def _row(event: "Event") -> str:
         f"{event.seconds:8.1f}  {number(progress.objective):>16}  {number(progress.bound):>16}  "
         f"{percentage(progress.gap):>9}  {work.rounds:7,}  {work.cuts:8,}  {work.nodes:7,}  {progress.phase}"
     )
-
-
-def describe(result: "Result") -> str:
-    """Return a result as text: what was proved, then the decision by name."""
-    actors = result.statistics.actors
-    where = f"on {actors} Ray actor{'s' * (actors > 1)}" if actors else "in this process"
-    facts = {
-        "Status": result.status.value,
-        "Objective": f"{number(result.objective)} ({result.sense.value})",
-        "Bound": number(result.bound),
-        "Gap": percentage(result.gap),
-        "Method": f"{result.method}, {result.seconds:.1f} s {where}",
-    }
-    for name, value in result.summary.items():
-        if not isinstance(value, list | dict):
-            facts[_label(name)] = (
-                number(value) if isinstance(value, int | float) and not isinstance(value, bool) else str(value)
-            )
-    for name, estimate in result.estimates.items():
-        limits = f"{estimate.confidence:.0%} limits {number(estimate.lower)} to {number(estimate.upper)}"
-        facts[_label(name)] = f"{number(estimate.value)} ({limits})"
-    lines = _aligned(facts) + [f"Warning: {warning}" for warning in result.warnings]
-    if result.decision:
-        chosen = {name: number(value) for name, value in result.decision.items() if value}
-        lines += ["", "Decision", *(f"  {line}" for line in _aligned(chosen)[:DECISION_LINES])]
-        if len(chosen) > DECISION_LINES:
-            lines.append(f"  and {len(chosen) - DECISION_LINES:,} more; --json and --output give them all")
-        if zeros := len(result.decision) - len(chosen):
-            lines.append(f"  ({zeros:,} at zero)")
-    return printable("\n".join(lines))
-
-
-def _label(name: str) -> str:
-    return name.replace("_", " ").capitalize()
-
-
-def _aligned(values: dict[str, str]) -> list[str]:
-    width = max(map(len, values), default=0)
-    return [f"{name:<{width}}  {value}" for name, value in values.items()]

@@ -1,5 +1,6 @@
 """A problem as the master sees it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -52,3 +53,13 @@ class Decomposition:
     @property
     def part_count(self) -> int:
         return len(self.floors)
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """What a check says about a problem without solving it."""
+
+    facts: Mapping[str, int]
+    decisions: LinearModel
+    typical: LinearModel
+    """A small model whose numbers have the sizes that the solvers will meet."""

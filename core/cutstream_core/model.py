@@ -1,6 +1,6 @@
 """A mixed-integer linear model, as arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from cutstream_core.arrays import Indices, Mask, SparseMatrix, Vector
+from cutstream_core.errors import InputError, suggestion
 
 INTEGRALITY_TOLERANCE = 1e-6
 FEASIBILITY_TOLERANCE = 1e-6
@@ -47,6 +48,28 @@ class LinearModel:
 
     def relaxed(self) -> Self:
         return replace(self, integer=np.zeros(self.column_count, dtype=bool))
+
+    def part(self, rows: Indices, columns: Indices) -> Self:
+        """Return some rows and columns of a fully named model, in the order given."""
+        return replace(
+            self,
+            **{field: getattr(self, field)[columns] for field in ("cost", "lower", "upper", "integer")},
+            matrix=self.matrix[rows][:, columns],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            column_names=tuple(self.column_names[column] for column in columns.tolist()),
+            row_names=tuple(self.row_names[row] for row in rows.tolist()),
+        )
+
+    def point_of(self, values: Mapping[str, float], place: str) -> Vector:
+        """Return the point with these values by column name, and 0 elsewhere."""
+        columns = {name: column for column, name in enumerate(self.column_names)}
+        point = np.zeros(self.column_count)
+        for name, value in values.items():
+            if name not in columns:
+                raise InputError(f"{name!r} is not one of the decisions.{suggestion(name, columns)}", place=place)
+            point[columns[name]] = value
+        return point
 
     def objective(self, point: Vector) -> float:
         return float(self.cost @ point + self.offset)

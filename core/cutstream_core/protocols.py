@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from cutstream_core.arrays import Vector
 from cutstream_core.cuts import Evaluation
-from cutstream_core.decomposition import Decomposition
+from cutstream_core.decomposition import Decomposition, Outline
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Monitor
 from cutstream_core.report import Report
@@ -64,6 +64,12 @@ class Extensive(Protocol):
 class Reporting(Protocol):
     def report(self, point: Vector, oracles: Oracles) -> Report:
         """Return the tables and pictures of a feasible point."""
+
+
+@runtime_checkable
+class Outlining(Protocol):
+    def outline(self) -> Outline:
+        """Say more about the problem than its decomposition does."""
 
 
 @runtime_checkable

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, InstanceOf, JsonValue
 from pydantic.json_schema import SkipJsonSchema
@@ -12,6 +12,10 @@ from pydantic.json_schema import SkipJsonSchema
 from cutstream_core.arrays import Vector
 from cutstream_core.cuts import CutBatch
 from cutstream_core.report import Picture, Report, Table, TablePreview
+from cutstream_core.wording import as_html, as_text
+
+if TYPE_CHECKING:
+    import pyarrow
 
 Decision: TypeAlias = Mapping[str, float]
 
@@ -124,6 +128,21 @@ class Result(BaseModel):
     tables: list[TablePreview] = []
     pictures: list[Picture] = []
     full_tables: SkipJsonSchema[dict[str, InstanceOf[Table]]] = Field({}, exclude=True, repr=False)
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}: objective {self.objective}, bound {self.bound}, {len(self.decision)} decisions>"
+
+    def __str__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
+
+    def table(self, name: str) -> "pyarrow.Table":
+        """Return one of the result's tables in full."""
+        if name not in self.full_tables:
+            raise KeyError(f"the result has no table {name!r}; it has {', '.join(self.full_tables) or 'none'}")
+        return self.full_tables[name].to_arrow()
 
     def with_report(self, report: Report) -> "Result":
         """Return this result with a report's tables, pictures and figures added."""

@@ -21,9 +21,9 @@ def export(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The MPS file to write.")],
 ) -> None:
     """Write a job's extensive form as an MPS file."""
-    from cutstream.terminal import printable
     from cutstream_core.errors import InputError
     from cutstream_core.protocols import Extensive, Problem
+    from cutstream_core.wording import printable
     from cutstream_problems.formats.mps_writer import write_mps
     from cutstream_services.inputs import open_job
     from cutstream_services.run import load

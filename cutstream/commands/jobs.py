@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from cutstream.remote import AsJson, Url, connect, print_aligned
-from cutstream.terminal import number, percentage
+from cutstream_core.wording import number, percentage
 
 
 def register(app: typer.Typer) -> None:

@@ -3,7 +3,7 @@
 import typer
 
 from cutstream.remote import AsJson, JobId, Url, Watch, connect, print_aligned, watch_job
-from cutstream.terminal import number, percentage
+from cutstream_core.wording import number, percentage
 
 
 def register(app: typer.Typer) -> None:

@@ -7,7 +7,7 @@ import typer
 
 from cutstream.options import Inputs, with_overrides
 from cutstream.remote import AsJson, Url, Watch, connect, watch_job
-from cutstream.terminal import printable
+from cutstream_core.wording import printable
 
 
 def register(app: typer.Typer) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.decomposition import Decomposition
-from cutstream_core.errors import InputError, suggestion
 from cutstream_core.highs import Highs, Verdict
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Monitor
@@ -18,15 +17,7 @@ from cutstream_master.signals import Infeasible
 
 def locate(problem: Problem, model: LinearModel, decision: Decision, place: str) -> Vector:
     """Return the point of a decision that the user gave by name."""
-    if isinstance(problem, Locating):
-        return problem.locate(decision)
-    columns = {name: column for column, name in enumerate(model.column_names)}
-    point = np.zeros(model.column_count)
-    for name, value in decision.items():
-        if name not in columns:
-            raise InputError(f"{name!r} is not one of the decisions.{suggestion(name, columns)}", place=place)
-        point[columns[name]] = value
-    return point
+    return problem.locate(decision) if isinstance(problem, Locating) else model.point_of(decision, place)
 
 
 def fault(model: LinearModel, point: Vector) -> str | None:

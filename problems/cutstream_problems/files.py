@@ -1,6 +1,7 @@
 """Where the files that a job names are found."""
 
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Protocol
 
@@ -10,6 +11,9 @@ from cutstream_core.errors import InputError, suggestion
 class Files(Protocol):
     def find(self, name: str) -> Path:
         """Return the file or folder that a job calls `name`, or raise `InputError`."""
+
+    def matching(self, pattern: str) -> list[str]:
+        """Return the names of the files whose last part fits a pattern with * and ?, or raise `InputError`."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,10 @@ class LocalFiles:
             raise InputError(f"cannot be opened: {error}", name) from error
         raise InputError(f"no such file.{suggestion(path.name, neighbours)}", name)
 
+    def matching(self, pattern: str) -> list[str]:
+        parent = Path(pattern).parent
+        return [str(parent / name) for name in _matching(self.find(str(parent)), pattern)]
+
 
 @dataclass(frozen=True)
 class UploadedFiles:
@@ -37,7 +45,22 @@ class UploadedFiles:
 
     def find(self, name: str) -> Path:
         uploads = {path.name: path for path in self.folder.iterdir() if path.is_file()}
-        wanted = PurePosixPath(name.replace("\\", "/")).name
+        wanted = _last_part(name)
         if wanted not in uploads:
             raise InputError(f"no such file was uploaded.{suggestion(wanted, uploads)}", name)
         return uploads[wanted]
+
+    def matching(self, pattern: str) -> list[str]:
+        return _matching(self.folder, pattern)
+
+
+def _last_part(name: str) -> str:
+    return PurePosixPath(name.replace("\\", "/")).name
+
+
+def _matching(folder: Path, pattern: str) -> list[str]:
+    wanted = _last_part(pattern).replace("[", "[[]")
+    paths = folder.iterdir() if folder.is_dir() else ()
+    if not (names := [path.name for path in paths if fnmatchcase(path.name, wanted) and path.is_file()]):
+        raise InputError("no file fits this pattern", pattern)
+    return names

@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from cutstream_core.protocols import Problem, Study
 from cutstream_core.settings import Settings
@@ -17,7 +17,11 @@ class NamedFile(str):
     """Marks text as a file's name, so that a client can find every file that a job needs."""
 
 
-FileName = Annotated[str, Field(min_length=1), AfterValidator(NamedFile)]
+def _as_text(name: object) -> object:
+    return str(name) if isinstance(name, PurePath) else name
+
+
+FileName = Annotated[str, Field(min_length=1), BeforeValidator(_as_text), AfterValidator(NamedFile)]
 
 
 @dataclass(frozen=True)

@@ -82,6 +82,11 @@ class Distribution:
         sizes = [len(factor.probabilities) for factor in self.factors if isinstance(factor, Discrete)]
         return math.prod(sizes) if len(sizes) == len(self.factors) else None
 
+    @property
+    def mass(self) -> float:
+        """The sum of the scenarios' probabilities, which count as written."""
+        return math.prod(float(factor.probabilities.sum()) for factor in self.factors if isinstance(factor, Discrete))
+
     def mean(self) -> Vector:
         values = np.empty(self.entry_count)
         for factor in self.factors:
@@ -126,7 +131,7 @@ class Enumerated:
         return probabilities, values
 
     def mean(self) -> tuple[float, Vector]:
-        return math.prod(float(factor.probabilities.sum()) for factor in self._factors), self.distribution.mean()
+        return self.distribution.mass, self.distribution.mean()
 
     def names(self) -> Sequence[str]:
         return self._factors[0].names if len(self._factors) == 1 else ()
@@ -153,11 +158,12 @@ class Sampled:
         values = np.empty((len(scenarios), self.distribution.entry_count))
         for factor, draws in zip(factors, uniforms.T, strict=True):
             values[:, factor.entries] = factor.quantiles(draws)
-        return np.full(len(scenarios), 1 / self.count), values
+        return np.full(len(scenarios), self.distribution.mass / self.count), values
 
     def mean(self) -> tuple[float, Vector]:
         blocks = (range(start, min(start + BLOCK, self.count)) for start in range(0, self.count, BLOCK))
-        return 1.0, np.sum([self.take(block)[1].sum(axis=0) for block in blocks], axis=0) / self.count
+        total = np.sum([self.take(block)[1].sum(axis=0) for block in blocks], axis=0)
+        return self.distribution.mass, total / self.count
 
     def names(self) -> Sequence[str]:
         return ()

@@ -70,7 +70,7 @@ class AppraisedProblem(TwoStageProblem):
         }
         assert optimum.point is not None
         names = list(self.program.core.column_names[:split])
-        columns = {"name": names, "stochastic": optimum.point[:split], "mean_value": decision}
+        columns = {"name": names, "stochastic": optimum.point[:split].tolist(), "mean_value": decision.tolist()}
         return Report([Table("mean_value", "The decision for the mean scenario", columns)], summary=summary)
 
     def _expected_objective(self, decision: Vector, solver: Solver) -> float:

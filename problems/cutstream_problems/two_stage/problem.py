@@ -7,7 +7,7 @@ from operator import methodcaller
 import numpy as np
 
 from cutstream_core.arrays import Vector, even_edges
-from cutstream_core.decomposition import Decomposition, Tuning
+from cutstream_core.decomposition import Decomposition, Outline, Tuning
 from cutstream_core.errors import InputError, NotDecomposable
 from cutstream_core.highs import Highs, Verdict
 from cutstream_core.model import LinearModel
@@ -41,7 +41,9 @@ class TwoStageProblem:
         self.scenarios = scenarios
         self._blocks = Blocks(program)
         self._anatomy = Anatomy(self._blocks)
-        self._edges = even_edges(scenarios.count, min(scenarios.count, MOST_PARTS))
+        self.first_stage = self._blocks.first_stage
+        self.part_count = min(scenarios.count, MOST_PARTS)
+        self._edges = even_edges(scenarios.count, self.part_count)
 
     @classmethod
     def of(cls, program: TwoStageProgram, settings: Settings) -> "TwoStageProblem":
@@ -64,14 +66,12 @@ class TwoStageProblem:
         return self.program.sense
 
     def decompose(self) -> Decomposition:
-        if not self._is_decomposable():
+        if not self.is_decomposable:
             raise NotDecomposable(
                 "cuts are exact for integer recourse only if the first-stage columns in it are binary"
             )
-        floors, (mass, mean) = np.full(len(self._edges) - 1, -np.inf), self.scenarios.mean()
-        decomposition = Decomposition(
-            self._blocks.first_stage, floors, relaxed=self._integer_recourse, tuning=self._tuning()
-        )
+        floors, (mass, mean) = np.full(self.part_count, -np.inf), self.scenarios.mean()
+        decomposition = Decomposition(self.first_stage, floors, relaxed=self._integer_recourse, tuning=self._tuning())
         if not np.isfinite(mean).all():
             return decomposition
         highs = Highs(self._blocks.extensive_form(np.array([mass]), mean[None, :]).relaxed())
@@ -88,11 +88,8 @@ class TwoStageProblem:
         return kind(self._blocks, self._anatomy, self.scenarios, parts, self._edges[parts.start : parts.stop + 1])
 
     def decision(self, point: Vector) -> Decision:
-        return dict(
-            zip(
-                self._blocks.first_stage.column_names, (point + 0.0)[: self.program.first_columns].tolist(), strict=True
-            )
-        )
+        values = point[: self.program.first_columns] + 0.0
+        return dict(zip(self.first_stage.column_names, values.tolist(), strict=True))
 
     def resample(self, samples: int, seed: int) -> "TwoStageProblem":
         sampling = self.scenarios.sample.sampling if isinstance(self.scenarios, Sampled) else "latin-hypercube"
@@ -115,34 +112,36 @@ class TwoStageProblem:
         """Return the core with every random entry at its mean."""
         return self._blocks.extensive_form(np.ones(1), self.program.distribution.mean()[None, :])
 
+    def outline(self) -> Outline:
+        core, program = self.program.core, self.program
+        facts = {
+            "scenarios": self.scenarios.count,
+            "random_entries": len(program.entries),
+            "second_stage_columns": core.column_count - program.first_columns,
+            "second_stage_rows": core.row_count - program.first_rows,
+        }
+        return Outline(facts, self.first_stage, self.mean_value_model())
+
     def report(self, point: Vector, oracles: Oracles) -> Report:
         first = point[: self.program.first_columns]
-        first_cost = self._blocks.first_stage.objective(first)
-        if self._is_decomposable():
+        first_cost, sign = self.first_stage.objective(first), self.sense.sign
+        if self.is_decomposable:
             answers = sorted(oracles.ask(methodcaller("outcomes", point)), key=lambda answer: answer[0].start)
-            probabilities, added = (
-                np.concatenate(field) for field in zip(*(answer for _, answer in answers), strict=True)
-            )
+            probabilities, added = np.hstack([outcomes for _, outcomes in answers])
         else:
             probabilities, values = self.scenarios.take(range(self.scenarios.count))
             costs, offsets = self._blocks.costs(values)
             columns = np.hstack([np.tile(first, (len(values), 1)), point[len(first) :].reshape(len(values), -1)])
             added = (costs * columns).sum(axis=1) + offsets - first_cost
-        sign, count = self.sense.sign, self.scenarios.count
-        totals = sign * (first_cost + added)
+        return self.outcome_report(sign * first_cost, probabilities, sign * added)
+
+    def outcome_report(self, first_stage: float, probabilities: Vector, second_stage: Vector) -> Report:
+        """Describe the two stages' shares of the objective, which are given in the user's sense."""
+        count, totals = self.scenarios.count, first_stage + second_stage
         names = self.scenarios.names() or np.arange(1, count + 1)
-        by_scenario = {
-            "scenario": names,
-            "probability": probabilities,
-            "second_stage": sign * added,
-            "objective": totals,
-        }
-        summary = {
-            "scenarios": count,
-            "sampled": isinstance(self.scenarios, Sampled),
-            "first_stage": sign * first_cost + 0.0,
-        }
-        table = Table("scenarios", "Outcome by scenario", by_scenario)
+        columns = {"scenario": names, "probability": probabilities, "second_stage": second_stage, "objective": totals}
+        summary = {"scenarios": count, "sampled": isinstance(self.scenarios, Sampled), "first_stage": first_stage + 0.0}
+        table = Table("scenarios", "Outcome by scenario", columns)
         return Report([table], summary=summary) + outcome_distribution(totals, probabilities, "objective")
 
     @property
@@ -151,11 +150,13 @@ class TwoStageProblem:
 
     def _tuning(self) -> Tuning:
         """A master round costs about groups² × first-stage columns; keep it near a third of the LPs' cost."""
-        recourse, first = self._anatomy.model, self._blocks.first_stage
+        recourse, first = self._anatomy.model, self.first_stage
         work = self.scenarios.count * (recourse.matrix.nnz + recourse.row_count + recourse.column_count)
         groups = int(np.clip(math.sqrt(25 * work / max(first.column_count, 1)), FEWEST_GROUPS, MOST_GROUPS))
+        # One scenario leaves nothing to split, and cuts would only hide its rows from the MIP solver.
         return Tuning("extensive" if first.integer.any() and self.scenarios.count == 1 else "auto", groups=groups)
 
-    def _is_decomposable(self) -> bool:
-        first = self._blocks.first_stage
+    @property
+    def is_decomposable(self) -> bool:
+        first = self.first_stage
         return not self._integer_recourse or bool(first.binary.any() and first.binary[self._blocks.linking].all())

@@ -52,7 +52,7 @@ class Assembler:
             self._bases[~settled],
         )
         first_columns, first_rows = int((~self._stages.second_columns).sum()), int((~self._stages.second_rows).sum())
-        model = _reordered(model, row_order, column_order)
+        model = model.part(row_order, column_order)
         return TwoStageProgram(model, self._core.sense, first_columns, first_rows, entries, Distribution(factors))
 
     def _minimising(self, factor: Factor) -> Factor:
@@ -166,14 +166,3 @@ def _renumbered(factor: Factor, numbers: Indices, kept: Mask) -> Factor:
 def _positions(order: Indices) -> Indices:
     """Return where each item goes, followed by -1 so that -1 stays -1."""
     return np.append(np.argsort(order), -1)
-
-
-def _reordered(model: LinearModel, rows: Indices, columns: Indices) -> LinearModel:
-    matrix = model.matrix[rows][:, columns]
-    matrix.sort_indices()
-    return LinearModel(
-        *(model.cost[columns], model.lower[columns], model.upper[columns], model.integer[columns]),
-        *(matrix, model.row_lower[rows], model.row_upper[rows], model.offset),
-        column_names=tuple(model.column_names[column] for column in columns.tolist()),
-        row_names=tuple(model.row_names[row] for row in rows.tolist()),
-    )

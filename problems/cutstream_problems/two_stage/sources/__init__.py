@@ -1,0 +1,1 @@
+"""Ways to a two-stage program other than SMPS files."""

@@ -1,0 +1,142 @@
+"""One model, and a table with a row per scenario and a column per number that varies."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutstream_core.arrays import Vector
+from cutstream_core.errors import suggestion
+from cutstream_problems.formats.model_file import OBJECTIVE, ModelFile
+from cutstream_problems.tables import InputTable
+from cutstream_problems.two_stage.distribution import Discrete, Distribution
+from cutstream_problems.two_stage.program import RandomEntries, Target, TwoStageProgram
+from cutstream_problems.two_stage.sources.naming import FirstStage, checked_probabilities
+
+LARGEST_VALUE = 1e15
+HEADERS = "ROW or rhs:ROW, cost:COLUMN, lower:COLUMN, upper:COLUMN and coefficient:ROW:COLUMN"
+
+
+@dataclass(frozen=True)
+class _Place:
+    target: Target
+    row: int = -1
+    column: int = -1
+
+
+def from_table(
+    core: ModelFile, first_stage: FirstStage, table: InputTable, warn: Callable[[str], None]
+) -> TwoStageProgram:
+    model = core.model
+    is_first = np.isin(
+        np.arange(model.column_count), [core.columns[name] for name in first_stage.among(model.column_names)]
+    )
+    headers = _Headers(core, table).places(warn)
+    for place, header in headers.items():
+        if place.target in (Target.LOWER, Target.UPPER) and is_first[place.column]:
+            raise table.fault(None, header, "a bound of the first stage cannot vary by scenario")
+    targets, rows, columns = np.array([[each.target, each.row, each.column] for each in headers], dtype=np.int64).T
+    signs = np.where(targets == Target.COST, core.sense.sign, 1)
+    bases = np.array([_base(core, place) for place in headers])
+    values = np.column_stack(
+        [
+            _values(table, header, place, written)
+            for (place, header), written in zip(headers.items(), signs * bases, strict=True)
+        ]
+    )
+    is_second = (abs(model.matrix) @ ~is_first > 0) | np.isin(np.arange(model.row_count), rows)
+    row_order, column_order = np.argsort(is_second, kind="stable"), np.argsort(~is_first, kind="stable")
+    # The place -1 stays -1.
+    row_places, column_places = (np.append(np.argsort(order), -1) for order in (row_order, column_order))
+    entries = RandomEntries(targets, row_places[rows], column_places[columns], bases)
+    names = table.names("scenario", unique=True) if table.has("scenario") else ()
+    scenarios = Discrete(np.arange(len(entries)), signs * values, _probabilities(table, warn), names)
+    staged = model.part(row_order, column_order)
+    return TwoStageProgram(
+        staged, core.sense, int(is_first.sum()), int((~is_second).sum()), entries, Distribution([scenarios])
+    )
+
+
+def _probabilities(table: InputTable, warn: Callable[[str], None]) -> Vector:
+    if table.has("weight"):
+        weights = table.numbers("weight", minimum=0)
+        if table.has("probability") or not weights.any():
+            raise table.fault(None, "weight", "give either probabilities or weights, and not all zero")
+        return weights
+    given = table.numbers("probability", minimum=0) if table.has("probability") else None
+    return checked_probabilities(given, len(table), warn, lambda cause: table.fault(None, "probability", cause))
+
+
+def _base(core: ModelFile, place: _Place) -> float:
+    model = core.model
+    if place.target is Target.COEFFICIENT:
+        return float(model.matrix[place.row, place.column])
+    if place.target is Target.RHS:
+        return float(core.rhs[place.row])
+    return float(
+        {Target.COST: model.cost, Target.LOWER: model.lower, Target.UPPER: model.upper}[place.target][place.column]
+    )
+
+
+def _values(table: InputTable, header: str, place: _Place, written: float) -> Vector:
+    """A blank cell keeps the model's own number."""
+    values = table.numbers(header, default=written)
+    table.require(
+        (np.abs(values) < LARGEST_VALUE) | (values == written), header, "the number is too large to solve with"
+    )
+    return values
+
+
+class _Headers:
+    def __init__(self, core: ModelFile, table: InputTable) -> None:
+        self._core = core
+        self._table = table
+        self._rows = {name: row for name, row in core.rows.items() if row != OBJECTIVE}
+
+    def places(self, warn: Callable[[str], None]) -> dict[_Place, str]:
+        table, found = self._table, dict[_Place, str]()
+        for header in table.other_columns("scenario", "probability", "weight"):
+            if (place := self._place(header)) is None:
+                warn(str(table.fault(None, header, "names nothing in the model, so it is not used")))
+            elif found.setdefault(place, header) != header:
+                raise table.fault(None, header, f"sets the same number as {found[place]!r}")
+        if not found:
+            raise table.fault(None, None, f"no column names a number of the model; the headers are {HEADERS}")
+        return found
+
+    def _place(self, header: str) -> _Place | None:
+        word, colon, rest = (piece.strip() for piece in header.partition(":"))
+        word = word.casefold()
+        if header in self._rows or not colon:
+            return self._right_side(header, header) if suggestion(header, self._rows) else self._stray(header)
+        if word == "rhs":
+            return self._right_side(rest, header)
+        if word in ("cost", "lower", "upper"):
+            return _Place(Target[word.upper()], column=self._index(rest, self._core.columns, "column", header))
+        if word != "coefficient":
+            raise self._table.fault(None, header, f"is not one of {HEADERS}")
+        # Names may hold colons themselves.
+        splits = [(rest[:at].strip(), rest[at + 1 :].strip()) for at, char in enumerate(rest) if char == ":"]
+        row, column = next((split for split in splits if split[0] in self._rows), splits[0] if splits else (rest, ""))
+        indices = self._index(row, self._rows, "row", header), self._index(column, self._core.columns, "column", header)
+        return _Place(Target.COEFFICIENT, *indices)
+
+    def _stray(self, header: str) -> None:
+        if header in self._core.columns:
+            raise self._table.fault(
+                None, header, f"names a column; write cost:{header}, lower:{header} or upper:{header}"
+            )
+
+    def _right_side(self, name: str, header: str) -> _Place:
+        row = self._index(name, self._rows, "row", header)
+        if self._core.row_kinds[row] == "N" or not np.isfinite(self._core.rhs[row]):
+            raise self._table.fault(None, header, "this row has no finite right-hand side in the model")
+        return _Place(Target.RHS, row)
+
+    def _index(self, name: str, known: Mapping[str, int], what: str, header: str) -> int:
+        if name in known:
+            return known[name]
+        alike = [index for other, index in known.items() if other.casefold() == name.casefold()]
+        if len(alike) != 1:
+            raise self._table.fault(None, header, f"{self._core.file} has no {what} {name!r}.{suggestion(name, known)}")
+        return alike[0]
