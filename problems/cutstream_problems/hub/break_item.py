@@ -1,12 +1,12 @@
 """The break item of a continuous knapsack, in linear time (Balas and Zemel)."""
 
 import numpy as np
-from numba.extending import register_jitable
 
 from cutstream_core.arrays import Indices, Vector
+from cutstream_problems.hub.compiled import subroutine
 
 
-@register_jitable
+@subroutine
 def break_item(keys: Vector, weights: Vector, capacity: float) -> tuple[Indices, int]:
     """Fill a knapsack from the lowest key upward.
 

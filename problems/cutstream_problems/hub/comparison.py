@@ -9,7 +9,7 @@ from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.monitor import Interrupted
 from cutstream_core.protocols import Solver
 from cutstream_core.report import Layer, Picture, Report, Table
-from cutstream_core.result import Outcome, Result, Status
+from cutstream_core.result import Decision, Outcome, Result, Status
 from cutstream_problems.hub.oracle import open_hubs
 from cutstream_problems.hub.problem import HubProblem
 from cutstream_problems.hub.regret import RegretProblem
@@ -35,6 +35,9 @@ class Comparison:
 
     problems: Mapping[str, HubProblem]
     chosen: str
+
+    def problem_for(self, decision: Decision) -> HubProblem:
+        return self.problems[self.chosen]
 
     def conduct(self, solver: Solver) -> Result:
         solver.monitor.sense = self.problems[self.chosen].sense

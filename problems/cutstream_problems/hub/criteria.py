@@ -100,7 +100,7 @@ class MaxMin:
 
     def typical_revenues(self, scenario: Scenario) -> Vector:
         ranks = np.argsort(np.argsort(-scenario.drops * scenario.amounts))
-        return scenario.revenues - np.clip(self.budget - ranks, 0.0, 1.0) * scenario.drops
+        return self.revenues(np.clip(self.budget - ranks, 0.0, 1.0), scenario)
 
     def solve(self, router: Router, scenario: Scenario) -> Saddle:
         rising = self._tangent(router, scenario, 0.0)
@@ -160,7 +160,8 @@ class Regret:
     def solve(self, router: Router, scenario: Scenario) -> Saddle:
         count, network = len(self.names), router.network
         turnover = float((np.abs(self.scenario_revenues) @ scenario.amounts).max()) or 1.0
-        game, routings = _Game(count, turnover), []
+        game = _Game(count, turnover)
+        routings: list[Flows] = []
         stance, lower = np.full(count, 1 / count), -np.inf
         upper, best = np.inf, (stance, router.prices)
         for _ in range(MOST_STANCES):

@@ -35,7 +35,7 @@ class Scenarios:
     revenues: Matrix
     drops: Matrix
     references: Matrix = field(default_factory=lambda: np.empty((1, 0)))
-    names: tuple[str, ...] = ()
+    names: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __len__(self) -> int:
         return len(self.weights)

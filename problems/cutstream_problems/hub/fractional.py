@@ -7,10 +7,9 @@ the point before. The duals are always feasible, so the cut is valid, though it 
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 
 from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_problems.hub.compiled import inlined, kernel, subroutine
 from cutstream_problems.hub.network import Legs, Network
 from cutstream_problems.hub.phase_one import list_routes
 from cutstream_problems.hub.phase_two import OpenDuals
@@ -54,7 +53,7 @@ class ShareRouter:
         is_limited = self._capacities < total
         room = self._shares * np.minimum(self._capacities, total)
         first = best = self._pass(amounts, revenues, room, prices * is_limited)
-        turnover = amounts @ np.abs(revenues)
+        turnover = float(amounts @ np.abs(revenues))
         if not turnover or not (is_limited & ((first.spare < 0) | (prices > 0))).any():
             return first.duals
         # A hub's load answers to its price about in proportion to its share.
@@ -81,7 +80,7 @@ class ShareRouter:
         return _Pass(OpenDuals(prices, thresholds, bonuses), float(bound), room - loads)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _route_shares(
     legs: Legs,
     origins: Indices,
@@ -124,7 +123,7 @@ def _route_shares(
             loads[hub] += amounts[commodity] * used[hub]
 
 
-@register_jitable
+@subroutine
 def _solve_shares(
     count: int, costs: Vector, hubs: Indices, revenue: float, shares: Vector, tableau: Matrix, slacks: Indices
 ) -> None:
@@ -155,7 +154,7 @@ def _solve_shares(
         slacks[_pivot(tableau, first, second, third, gain)] = -1 if third == whole else min(first, size)
 
 
-@register_jitable(inline="always")
+@inlined
 def _pivot(tableau: Matrix, first: int, second: int, third: int, gain: float) -> int:
     """Bring the sum of three columns into the basis, and return its row."""
     duals, values = tableau.shape[0] - 1, tableau.shape[1] - 1

@@ -1,14 +1,13 @@
 """Phase II as one fractional matching per bundle (Hosseini, section 3.2.4 and appendix B.1)."""
 
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 
 from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_problems.hub.compiled import inlined, kernel, subroutine
 from cutstream_problems.hub.knapsacks import Bundles, Lineup
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def cover_closed_arcs(lineup: Lineup, bundles: Bundles, prices: Vector, totals: Matrix) -> None:
     """Add to `totals` the least further bonuses with which no route through two closed hubs beats a threshold."""
     open_count, hub_count = bundles.bonuses.shape[1], len(prices)
@@ -41,14 +40,14 @@ def cover_closed_arcs(lineup: Lineup, bundles: Bundles, prices: Vector, totals: 
             totals[bundles.rows[bundle], hubs[vertices[vertex]]] += bundles.amounts[bundle] * shares[vertex]
 
 
-@register_jitable(inline="always")
+@inlined
 def _arc_cost(collect: Vector, transfer: Matrix, deliver: Vector, one: int, two: int) -> float:
     forward: float = collect[one] + transfer[one, two] + deliver[two]
     backward: float = collect[two] + transfer[two, one] + deliver[one]
     return min(forward, backward)
 
 
-@register_jitable
+@subroutine
 def least_cover(weights: Matrix, vertices: Indices) -> Vector:
     """Minimise Σ τ over τ ≥ 0 with τ_i + τ_j ≥ weights[i, j] for some vertices; the weights are symmetric and ≥ 0.
 

@@ -78,7 +78,8 @@ class Commodities:
     def pairs(self) -> Indices:
         """Numbers the distinct pairs of origin and destination."""
         is_new = (np.diff(self.origins, prepend=-1) != 0) | (np.diff(self.destinations, prepend=-1) != 0)
-        return np.cumsum(is_new) - 1
+        pairs: Indices = np.cumsum(is_new) - 1
+        return pairs
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.errors import SolverError
+from cutstream_problems.hub.compiled import inlined, kernel, subroutine
 from cutstream_problems.hub.network import Commodities, Legs, Network
 from cutstream_problems.hub.simplex import AT_RADIUS, HELD, OPTIMAL, Basis, Options, find_prices
 
@@ -131,7 +130,7 @@ class Router:
             self._room *= 2
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _list_options(
     legs: Legs,
     origins: Indices,
@@ -171,7 +170,7 @@ def _list_options(
     return True
 
 
-@register_jitable
+@subroutine
 def list_routes(
     legs: Legs, origin: int, destination: int, prices: Vector, window: float, costs: Vector, hubs: Indices
 ) -> tuple[int, float]:
@@ -195,7 +194,7 @@ def list_routes(
     return count, cheapest
 
 
-@register_jitable(inline="always")
+@inlined
 def _noise(commodity: int, first: int, second: int) -> float:
     """Return a hash in [0, 1)."""
     mixed = (commodity * 7_919 + first * 104_729 + second * 1_299_709 + 12_345) * 2_654_435_761

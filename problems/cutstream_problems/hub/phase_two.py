@@ -120,7 +120,8 @@ class PhaseTwo:
 
 def _sample(bundles: Bundles, count: int) -> Bundles:
     chosen, amounts = thinned(bundles.amounts, count)
-    return Bundles(*(field[chosen] for field in bundles))._replace(amounts=amounts, rows=np.zeros_like(chosen))
+    ends = bundles.origins[chosen], bundles.destinations[chosen]
+    return Bundles(*ends, bundles.thresholds[chosen], amounts, bundles.bonuses[chosen], np.zeros_like(chosen))
 
 
 def rents(capacities: Vector, prices: Vector) -> Vector:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
-from operator import add, methodcaller
+from functools import cached_property
+from operator import methodcaller
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
@@ -112,7 +112,8 @@ class HubProblem:
         if self._is_separable:
             return self._whole_oracle(self.scenarios()).usage(point)
         answers = sorted(oracles.ask(methodcaller("usage", point)), key=lambda answer: answer[0].start)
-        return reduce(add, (usage for _, usage in answers))
+        usages: list[Usage] = [usage for _, usage in answers]
+        return sum(usages[1:], usages[0])
 
     def report(self, point: Vector, oracles: Oracles) -> Report:
         usage, hubs = self.usage(point, oracles), open_hubs(point)

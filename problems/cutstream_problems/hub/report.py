@@ -1,5 +1,7 @@
 """The tables and the map of a hub network."""
 
+from typing import Any
+
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
@@ -34,14 +36,18 @@ def scenario_report(demand: Demand, label: str, outcomes: Vector) -> Report:
     report = Report(summary={"scenarios": len(demand), "sampled": isinstance(demand, Sampled)})
     if len(demand) == 1:
         return report
-    columns = {"scenario": demand.names or np.arange(1, len(demand) + 1), "weight": demand.weights, label: outcomes}
+    columns: dict[str, Any] = {
+        "scenario": demand.names or np.arange(1, len(demand) + 1),
+        "weight": demand.weights,
+        label: outcomes,
+    }
     table = Table("scenarios", "Outcome by demand scenario", columns)
     return report + Report([table]) + outcome_distribution(outcomes, demand.weights, label)
 
 
 def _hubs(nodes: Nodes, hubs: Indices, loads: Vector, peak_loads: Vector) -> Table:
     capacities = np.where(np.isfinite(nodes.capacities), nodes.capacities, np.nan)[hubs]
-    columns = {
+    columns: dict[str, Any] = {
         "hub": _named(nodes, hubs),
         "fixed_cost": nodes.fixed_costs[hubs],
         "capacity": capacities,
@@ -55,13 +61,18 @@ def _hubs(nodes: Nodes, hubs: Indices, loads: Vector, peak_loads: Vector) -> Tab
 def _classes(network: Network, demand: Vector, served: Vector) -> Table:
     names, classes = network.commodities.class_names, network.commodities.classes
     wanted, carried = (np.bincount(classes, amounts, len(names)).astype(float) for amounts in (demand, served))
-    columns = {"class": names, "demand": wanted, "served": carried, "share_served": _shares(carried, wanted)}
+    columns: dict[str, Any] = {
+        "class": names,
+        "demand": wanted,
+        "served": carried,
+        "share_served": _shares(carried, wanted),
+    }
     return Table("classes", "Demand served by class", columns)
 
 
 def _routes(network: Network, flows: Flows) -> Table:
     nodes, carried = network.nodes, network.commodities[flows.commodities]
-    columns = {
+    columns: dict[str, Any] = {
         "origin": _named(nodes, carried.origins),
         "destination": _named(nodes, carried.destinations),
         "class": [carried.class_names[number] for number in carried.classes.tolist()],
@@ -77,9 +88,15 @@ def _map(network: Network, hubs: Indices, flows: Flows, loads: Vector) -> Report
     nodes = network.nodes
     x, y = (_embedding(nodes.distances) if nodes.positions is None else nodes.positions).T
     is_hub = np.isin(np.arange(len(nodes)), hubs)
-    places = {"node": nodes.names, "x": x, "y": y, "role": np.where(is_hub, "hub", "node").tolist(), "load": loads}
+    places: dict[str, Any] = {
+        "node": nodes.names,
+        "x": x,
+        "y": y,
+        "role": np.where(is_hub, "hub", "node").tolist(),
+        "load": loads,
+    }
     starts, ends, amounts = _links(network, flows)
-    links = {
+    links: dict[str, Any] = {
         "from": _named(nodes, starts),
         "to": _named(nodes, ends),
         "kind": np.where(is_hub[starts] & is_hub[ends], "trunk", "spoke").tolist(),

@@ -9,11 +9,10 @@ and moves the prices for as long as the dual objective falls, however many keys 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_problems.hub.break_item import break_item
+from cutstream_problems.hub.compiled import inlined, kernel, subroutine
 
 OPTIMAL, AT_RADIUS, STUCK = 0, 1, 2
 HELD = -1
@@ -42,7 +41,7 @@ class Basis(NamedTuple):
     """The flow on each tie, or the spare capacity of a held hub."""
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def find_prices(
     options: Options, amounts: Vector, spare: Vector, prices: Vector, radius: float, tolerance: float, basis: Basis
 ) -> int:
@@ -84,7 +83,7 @@ def find_prices(
     return STUCK
 
 
-@register_jitable
+@subroutine
 def _solve_basis(options: Options, basis: Basis, spare: Vector) -> Matrix:
     """Set the flows of the columns, and return the inverse basis. Gauss-Jordan, because most entries are zero."""
     size = len(basis.members)
@@ -115,7 +114,7 @@ def _solve_basis(options: Options, basis: Basis, spare: Vector) -> Matrix:
     return work[:, size:]
 
 
-@register_jitable
+@subroutine
 def _replace_overdrawn_key(options: Options, basis: Basis, amounts: Vector, spare: Vector, tolerance: float) -> bool:
     """If a commodity's ties carry more than its amount, let the largest of them change places with its key."""
     for column, commodity in enumerate(basis.commodities):
@@ -134,7 +133,7 @@ def _replace_overdrawn_key(options: Options, basis: Basis, amounts: Vector, spar
     return False
 
 
-@register_jitable
+@subroutine
 def _most_infeasible(basis: Basis, inverse: Matrix, prices: Vector, tolerance: float) -> int:
     """Return the steepest column with a negative flow, or with spare capacity at a positive price; or else -1."""
     steepest, leaving = 0.0, -1
@@ -149,7 +148,7 @@ def _most_infeasible(basis: Basis, inverse: Matrix, prices: Vector, tolerance: f
     return leaving
 
 
-@register_jitable
+@subroutine
 def _longest_step(
     options: Options, basis: Basis, leaving: int, prices: Vector, direction: Vector, centre: Vector, radius: float
 ) -> tuple[float, int, int]:
@@ -169,7 +168,7 @@ def _longest_step(
     return longest, blocker, member
 
 
-@register_jitable
+@subroutine
 def _list_switches(
     options: Options,
     basis: Basis,
@@ -198,7 +197,7 @@ def _list_switches(
     return count
 
 
-@register_jitable(inline="always")
+@inlined
 def _next_switch(
     options: Options, commodity: int, key: int, prices: Vector, direction: Vector
 ) -> tuple[float, int, float]:
@@ -216,7 +215,7 @@ def _next_switch(
     return max(earliest, 0.0), successor, gain
 
 
-@register_jitable
+@subroutine
 def _set_key(options: Options, basis: Basis, amounts: Vector, spare: Vector, commodity: int, option: int) -> None:
     for changed, amount in ((basis.keys[commodity], amounts[commodity]), (option, -amounts[commodity])):
         spare[options.first_hubs[changed]] += amount

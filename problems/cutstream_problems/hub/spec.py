@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, JsonValue, model_validator
 
 from cutstream_core.protocols import Problem, Study
 from cutstream_problems.spec import Context, FileName, Spec
@@ -11,7 +11,7 @@ from cutstream_problems.tables import TableSource
 Amount = Annotated[float, Field(ge=0, le=1e15)]
 CriterionName = Literal["expected", "max-min", "min-max-regret"]
 
-_EXAMPLE = {
+_EXAMPLE: JsonValue = {
     "kind": "hub",
     "nodes": [
         {"name": "West", "x": 0, "y": 0, "fixed_cost": 150, "capacity": 60},

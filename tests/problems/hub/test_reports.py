@@ -6,7 +6,7 @@ import pytest
 from cutstream_problems.hub.reading import euclidean
 from cutstream_problems.hub.report import _embedding
 from tests.support.hubs import CRITERIA, random_job, table
-from tests.support.solving import solve_fields
+from tests.support.solving import load_fields, solve_fields
 
 
 def rows(result, name):
@@ -103,3 +103,8 @@ def test_without_drops_the_plans_are_compared_on_the_revenue_scenarios():
     assert compared["objective"] == pytest.approx([2, 1.5])
     assert compared["expected_profit"] == pytest.approx([-2, -0.5])
     assert compared["share_of_wins"] == [0.5, 0.5]
+
+
+def test_a_given_decision_is_scored_on_the_chosen_criterion_of_a_comparison():
+    comparison = load_fields({**random_job(2, "max-min"), "compare": True})
+    assert comparison.problem_for({"n0": 1}).criterion.budget == 2.5
