@@ -21,8 +21,9 @@ class Tuning:
     """Fractional points are separated at tree nodes down to this depth; the root has depth 0."""
     solver_cuts: bool = False
     """Whether SCIP adds its own general-purpose cuts."""
-    branching: Literal["strong", "light", "pseudocost"] = "light"
-    """How much SCIP looks ahead before it branches."""
+    branching: Literal["strong", "light", "pseudocost", "slopes"] = "light"
+    """How much SCIP looks ahead before it branches. With "slopes" it does not, and takes the binary column whose rise
+    to 1 the last cuts make dearest."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,6 +54,7 @@ class _BendersGuide:
         self._earlier_nodes = search.monitor.statistics.nodes
         self._separated = (-1, 0)
         self._separation_time = TimeShare(SEPARATION_SHARE)
+        self._last_cuts: CutBatch | None = None
         self._enforced: Node | None = None
 
     @property
@@ -74,7 +75,7 @@ class _BendersGuide:
         self._heuristics.run_if_due(point)
         with self._separation_time.spending():
             outcome = search.separator.evaluate(point)
-        bound = layout.objective(node.objective)
+        bound, self._last_cuts = layout.objective(node.objective), outcome.cuts
         lift, room = outcome.objective - bound, search.record.objective - bound
         if lift < WORTHWHILE_VIOLATION * room < math.inf:
             return None
@@ -101,6 +102,13 @@ class _BendersGuide:
                 return Ruling.PRUNE
         self.lowest_pruned = min(self.lowest_pruned, bound)
         return Ruling.PRUNE
+
+    def branching_scores(self, node: Node) -> Vector | None:
+        if self._last_cuts is None:
+            return None
+        slopes, (point, _) = self._last_cuts.slopes, self._layout.split(node.solution)
+        scores: Vector = (1 - point) * np.bincount(slopes.indices, np.maximum(slopes.data, 0), len(point))
+        return scores if scores.max() > 0 else None
 
     def carry_on(self, bound: float, nodes: int) -> bool:
         search = self._search

@@ -9,8 +9,8 @@ from cutstream_core.protocols import Proposing
 from cutstream_master.search import Search
 from cutstream_master.time_share import TimeShare
 
-TIME_SHARE = 0.15
-"""The share of the elapsed time that heuristics may take."""
+TIME_SHARE, LEAST_SHARE = 0.15, 0.03
+"""The share of the elapsed time that heuristics may take, and what it dwindles to while they find nothing."""
 
 
 class Heuristics:
@@ -29,12 +29,14 @@ class Heuristics:
         # Exact values of a relaxed problem cost far more than a round, so only the search's best points get them.
         if search.decomposition.relaxed:
             return
+        best = search.record.objective
         with self._time.spending():
             for candidate in filter(model.admits, map(model.snapped, self._candidates(point))):
                 before = search.record.objective
                 outcome = search.separator.evaluate(candidate)
                 if outcome.objective < before:
                     search.relaxation.pool.archive(outcome.cuts)
+        self._time.share = TIME_SHARE if search.record.objective < best else max(0.7 * self._time.share, LEAST_SHARE)
 
     def _candidates(self, point: Vector) -> Iterator[Vector]:
         search = self._search

@@ -124,11 +124,11 @@ class Relaxation:
 
     def _solution(self) -> Solution:
         point, estimates = self.layout.split(self._highs.values)
-        active = self.pool.active
-        slack = -active.violations(point, estimates) > 10 * TOLERANCE * self.layout.unit + 1e-12 * np.abs(
-            active.constants
-        )
-        self.pool.age(slack & (self._highs.dual_prices[self._fixed_rows :] == 0))
+        # Only a basic row can leave without breaking the basis.
+        basic, slack = self._highs.basic_variables(), np.zeros(self._fixed_rows + len(self.pool.active), dtype=bool)
+        if basic is not None:
+            slack[-1 - basic[basic < 0]] = True
+        self.pool.age(slack[self._fixed_rows :])
         objective = self.layout.objective(self._highs.objective) if self.bounds_every_group else -math.inf
         return Solution(np.clip(point, self.lower, self.upper), estimates, objective)
 

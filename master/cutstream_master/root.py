@@ -16,7 +16,7 @@ from cutstream_master.stabilisers import STABILISERS
 
 ROOT_GAP = 1e-5
 TAIL_ROUNDS = 10
-TAIL_GAIN = 0.01
+TAIL_GAIN = 0.04
 """The root ends once `TAIL_ROUNDS` rounds close less than this share of the gap to the best decision."""
 
 

@@ -7,7 +7,17 @@ from enum import Enum, auto
 from typing import Any, Protocol
 
 import numpy as np
-from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr, Eventhdlr, Expr, ExprCons, Model
+from pyscipopt import (
+    SCIP_EVENTTYPE,
+    SCIP_PARAMSETTING,
+    SCIP_RESULT,
+    Branchrule,
+    Conshdlr,
+    Eventhdlr,
+    Expr,
+    ExprCons,
+    Model,
+)
 
 from cutstream_core.arrays import SparseMatrix, Vector
 from cutstream_core.errors import SolverError
@@ -39,6 +49,7 @@ BRANCHING: dict[str, dict[str, Any]] = {
         "branching/relpscost/maxlookahead": 3,
     },
     "pseudocost": {"branching/pscost/priority": 1_000_000},
+    "slopes": {"branching/pscost/priority": 1_000_000, "branching/cutstream/priority": 2_000_000},
 }
 BEST_FIRST = {"nodeselection/bfs/stdpriority": 1_000_000, "nodeselection/bfs/maxplungedepth": 0}
 
@@ -82,6 +93,9 @@ class Guide(Protocol):
     def enforce(self, node: Node, can_branch: Callable[[], bool]) -> Rows | Ruling:
         """Judge an integral solution."""
 
+    def branching_scores(self, node: Node) -> Vector | None:
+        """Return a score for each leading column, if the guide's choice is asked for and it has one."""
+
     def carry_on(self, bound: float, nodes: int) -> bool:
         """Hear of progress, and tell whether the search should go on."""
 
@@ -101,7 +115,6 @@ class Tree:
         scip.setHeuristics(SCIP_PARAMSETTING.OFF)
         if not solver_cuts:
             scip.setSeparating(SCIP_PARAMSETTING.OFF)
-        scip.setParams({**_PARAMETERS, **parameters})
         self._originals = _add_model(scip, model)[:seen]
         self._variables: list[Any] = []
         handler = _Handler()
@@ -119,6 +132,11 @@ class Tree:
         watcher = _Watcher()
         watcher.tree = self
         scip.includeEventhdlr(watcher, "cutstream", "Progress")
+        brancher = _Brancher()
+        brancher.tree = self
+        scip.includeBranchrule(brancher, "cutstream", "The guide's scores", -1_000_000, -1, 1.0)
+        scip.setParams({**_PARAMETERS, **parameters})
+        self._integer = model.integer
 
     def search(self) -> bool:
         """Search, and tell whether no node is left. An exception in the guide ends the search as that exception."""
@@ -164,6 +182,17 @@ class Tree:
         if isinstance(ruling, Rows):
             return self._add(ruling)
         return SCIP_RESULT.CUTOFF if ruling is Ruling.PRUNE else SCIP_RESULT.INFEASIBLE
+
+    def branch(self) -> Any:
+        node = self._node()
+        if (scores := self._guide.branching_scores(node)) is None:
+            return SCIP_RESULT.DIDNOTRUN
+        values = node.solution[: len(scores)]
+        candidates = np.flatnonzero(self._integer[: len(scores)] & (np.abs(values - np.rint(values)) > 1e-5))
+        if not candidates.size:
+            return SCIP_RESULT.DIDNOTRUN
+        self._scip.branchVar(self._variables[candidates[scores[candidates].argmax()]])
+        return SCIP_RESULT.BRANCHED
 
     def report(self) -> None:
         bound = self._scip.getDualbound()
@@ -229,6 +258,16 @@ class _Handler(Conshdlr):  # type: ignore[misc]
 
     def conslock(self, _constraint: Any, kind: Any, positive: int, negative: int) -> None:
         self.tree.lock(kind, positive + negative)
+
+
+class _Brancher(Branchrule):  # type: ignore[misc]
+    tree: Tree
+
+    def branchexeclp(self, _may_add_constraints: bool) -> dict[str, Any]:
+        return self.tree.guarded(self.tree.branch, SCIP_RESULT.DIDNOTRUN)
+
+    def branchexecps(self, _may_add_constraints: bool) -> dict[str, Any]:
+        return {"result": SCIP_RESULT.DIDNOTRUN}
 
 
 class _Watcher(Eventhdlr):  # type: ignore[misc]

@@ -7,13 +7,13 @@ from contextlib import contextmanager
 
 class TimeShare:
     def __init__(self, share: float) -> None:
-        self._share = share
+        self.share = share
         self._started = time.perf_counter()
         self._spent = 0.0
 
     @property
     def is_due(self) -> bool:
-        return self._spent <= self._share * (time.perf_counter() - self._started)
+        return self._spent <= self.share * (time.perf_counter() - self._started)
 
     @contextmanager
     def spending(self) -> Iterator[None]:
