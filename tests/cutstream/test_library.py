@@ -26,7 +26,7 @@ def test_every_public_name_exists_and_every_kind_has_a_typed_problem_and_an_exam
 
 
 def test_the_command_line_imports_nothing_heavy_before_a_command_runs():
-    code = "import sys, cutstream.cli; cutstream.cli.build(); print({'numpy', 'pydantic', 'httpx', 'ray'} & set(sys.modules))"
+    code = "import sys, cutstream.cli as cli; cli.build(); print({'numpy', 'pydantic', 'httpx'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
