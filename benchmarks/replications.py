@@ -15,7 +15,7 @@ GAP_CASES = [
     (location_pricing, 20, 0.43, 0.57),
     (market_share, 200, 0.74, 0.87),
 ]
-PUBLISHED_OPTIMA = {"20": 254_311, "ssn": 9.91, "storm": 15_498_739}
+PUBLISHED_OPTIMA = {"20term": 254_311, "ssn": 9.91, "storm": 15_498_739}
 """From Linderoth, Shapiro and Wright."""
 
 
@@ -34,7 +34,7 @@ def gaps(cases: list, replications: int, sampling: str, limit: float) -> None:
 def intervals(folder: Path, replications: int, samples: int, fresh: int, limit: float) -> None:
     print_header("Instance", "Statistical bound", "Out-of-sample objective", "Published", "Within", "Gap limit", "CPU")
     for name, published in PUBLISHED_OPTIMA.items():
-        files = [folder / f"{name}.{suffix}" for suffix in ("cor", "tim", "sto")]
+        files = [folder / f"{name.removesuffix('term')}.{suffix}" for suffix in ("cor", "tim", "sto")]
         run = _replicate([*files, "--samples", samples, "--set", f"evaluation_samples={fresh}"], replications, limit)
         objective, bound, gap = _estimates(run)
         within = "yes" if bound["lower"] <= published <= objective["upper"] else "no"

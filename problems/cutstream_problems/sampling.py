@@ -74,7 +74,8 @@ def _strata(size: int, dimension: int, generator: np.random.Generator) -> Indice
     if not 2 <= dimension <= len(_BASES) + 1:
         return generator.permuted(np.broadcast_to(np.arange(size), (dimension, size)), axis=1).T
     pattern = generator.permutation(_hammersley_ranks(size, dimension))
-    return (pattern[:, generator.permutation(dimension)] + generator.integers(size, size=dimension)) % size
+    shifted: Indices = pattern[:, generator.permutation(dimension)] + generator.integers(size, size=dimension)
+    return shifted % size
 
 
 @lru_cache(maxsize=16)

@@ -61,6 +61,8 @@ class Assessment:
         is_sampled = solver.settings.samples or solver.settings.evaluation_samples or result.summary.get("sampled")
         if is_sampled and isinstance(problem, Resampling):
             result = _with_estimate(result, problem, point, solver)
+        elif is_sampled:
+            monitor.warn("This kind of job scores a given decision on its own sample only, not on a fresh one.")
         if isinstance(problem, Appraising) and not monitor.interruption():
             monitor.phase = "optimum"
             result = result.with_report(problem.appraise(solver, solver.quiet().solve(problem)))

@@ -19,11 +19,9 @@ SMALLEST_PIECE = 32
 def leading_part(model: LinearModel, split: int) -> LinearModel:
     """Return the first `split` columns, with the rows that hold no others."""
     rows = np.flatnonzero(model.matrix[:, split:].count_nonzero(axis=1) == 0)
-    return LinearModel(
-        *(field[:split] for field in (model.cost, model.lower, model.upper, model.integer)),
-        *(model.matrix[rows][:, :split], model.row_lower[rows], model.row_upper[rows], model.offset),
-        *(model.column_names[:split], [model.row_names[row] for row in rows[rows < len(model.row_names)].tolist()]),
-    )
+    row_names = [model.row_names[row] for row in rows[rows < len(model.row_names)].tolist()]
+    part = _part(model, rows, np.arange(split))
+    return replace(part, offset=model.offset, column_names=model.column_names[:split], row_names=row_names)
 
 
 def complete(model: LinearModel, leading: Vector, monitor: Monitor) -> tuple[float, Vector]:
@@ -32,16 +30,14 @@ def complete(model: LinearModel, leading: Vector, monitor: Monitor) -> tuple[flo
     point = np.concatenate([leading, np.zeros(model.column_count - split)])
     free, taken = model.matrix[:, split:], model.matrix @ point
     free.eliminate_zeros()
+    shifted = replace(model, row_lower=model.row_lower - taken, row_upper=model.row_upper - taken)
     if not leading_part(model, split).admits(leading):
         return math.inf, point
     is_unbounded = False
     for rows, columns in _pieces(free):
         monitor.check()
         own = columns + split
-        piece = LinearModel(
-            *(field[own] for field in (model.cost, model.lower, model.upper, model.integer)),
-            *(free[rows][:, columns], model.row_lower[rows] - taken[rows], model.row_upper[rows] - taken[rows]),
-        )
+        piece = _part(shifted, rows, own)
         # Costs that carry small probabilities would vanish within the solver's absolute tolerances.
         scaled = replace(piece, cost=piece.cost / (np.abs(piece.cost).max() or 1.0))
         highs = Highs(scaled, mip_rel_gap=0.0, mip_abs_gap=1e-9, mip_heuristic_run_feasibility_jump=False)
@@ -53,6 +49,18 @@ def complete(model: LinearModel, leading: Vector, monitor: Monitor) -> tuple[flo
         else:
             is_unbounded = True
     return -math.inf if is_unbounded else model.objective(point), point
+
+
+def _part(model: LinearModel, rows: Indices, columns: Indices) -> LinearModel:
+    return LinearModel(
+        model.cost[columns],
+        model.lower[columns],
+        model.upper[columns],
+        model.integer[columns],
+        model.matrix[rows][:, columns],
+        model.row_lower[rows],
+        model.row_upper[rows],
+    )
 
 
 def _pieces(matrix: SparseMatrix) -> Iterator[tuple[Indices, Indices]]:

@@ -94,7 +94,7 @@ class _Run:
     def _candidates(self) -> list[Vector]:
         """Return the distinct decisions, and note which one each replication found."""
         positions: dict[tuple[float, ...], int] = {}
-        points = []
+        points: list[Vector] = []
         for index, replica in sorted(self._findings.replicas.items()):
             if (point := self._decision_point(replica.outcome)) is not None:
                 key = tuple(point.round(9).tolist())

@@ -66,7 +66,7 @@ class Findings:
                 "bound. The whole distribution may still be bounded: try more `samples`."
             )
         if len(self.replicas) < draws.count:
-            warnings.append(f"Only {len(self.replicas):,} of {draws.count:,} replications were solved.")
+            warnings.append(f"The job ended with {len(self.replicas):,} of {draws.count:,} replications solved.")
         if self.estimating:
             warnings += self.estimating.warnings()
         if self.has_failed:
