@@ -28,7 +28,7 @@ from cutstream_problems.spec import Context
 if TYPE_CHECKING:
     from cutstream_problems.choice.local_search import LocalSearch
 
-TUNING = Tuning(stabilisation="in-out", groups=500)
+TUNING = Tuning(stabilisation="in-out", groups=500, branching="slopes")
 DEFAULT_SAMPLES = 1000
 MOST_PARTS = 4096
 MERGED_SAMPLES = 8000
