@@ -50,8 +50,10 @@ def solve(
         local_ray.join(ray_address)
 
     def keep(result: Result) -> None:
-        for target in filter(None, (destination, page)):
-            target.write(result)
+        if destination:
+            destination.write(result)
+        if page:
+            page.write(result)
 
     run_in_foreground(
         lambda monitor: run_job(job, files, monitor, saved.resume(monitor) if saved else None),

@@ -32,7 +32,7 @@ export async function comparePage({ root, query, signal }) {
   await patiently(signal, refresh);
   root.append(pageHeading("Compare"), pickers(ids, [...jobs, ...feeds.map((feed) => feed.job)]));
   if (feeds.length < 2) {
-    root.append(emptyState("Choose two jobs", note("Their curves are overlaid, and their decisions set side by side.")));
+    root.append(emptyState("Choose two jobs", note("See their curves together, and their decisions side by side.")));
     return;
   }
 

@@ -130,7 +130,8 @@ class JobList {
 
   #pager() {
     const { next_cursor, filter } = this.#page;
-    const link = (text, cursor) => h("a", { class: "button small", href: address("jobs", { ...filter, cursor }) }, text);
+    const link = (text, cursor) =>
+      h("a", { class: "button small", href: address("jobs", { ...filter, cursor }) }, text);
     const links = [filter.cursor && link("Newest", null), next_cursor && link("Older", next_cursor)];
     return links.some(Boolean) && h("div", { class: "pager row end" }, links);
   }

@@ -55,7 +55,9 @@ function tablesCard(result, sources, { table, onTable, downloads }) {
   const dull = ([, value]) => value === 0;
   const decision = { title: "Decision", columns: ["name", "value"], rows, dull, dullName: "at zero" };
   if (rows.length) tabs.set("decision", { title: "Decision", open: () => new NamedTable().show(decision) });
-  for (const [name, source] of sources) tabs.set(name, { title: source.title, open: () => new DataTable().show(source) });
+  for (const [name, source] of sources) {
+    tabs.set(name, { title: source.title, open: () => new DataTable().show(source) });
+  }
   if (!tabs.size) return null;
 
   const [choices, actions, body] = [h("div", { class: "tabs" }), h("div", { class: "row" }), h("div")];
