@@ -34,7 +34,9 @@ class Breakpoints:
         """Return the ends of a column's pieces within a box."""
         lower, upper = box.lower[column], box.upper[column]
         places, margin = np.array(self._places.get(column, [])), SHORTEST_PIECE * (upper - lower)
-        return np.concatenate([[lower], np.unique(places[(places > lower + margin) & (places < upper - margin)]), [upper]])
+        return np.concatenate(
+            [[lower], np.unique(places[(places > lower + margin) & (places < upper - margin)]), [upper]]
+        )
 
     def split(self, column: int, value: float, box: Box) -> bool:
         """Split the piece that holds a value, near that value. Tell whether it was long enough."""

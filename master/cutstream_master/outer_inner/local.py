@@ -17,7 +17,9 @@ TIME_SHARE = 0.5
 _SNAP = 1e-11
 
 
-def solve_locally(judge: Judge, box: Box, starts: Sequence[Vector], solver: Solver, offer: Callable[[Candidate], None]) -> None:
+def solve_locally(
+    judge: Judge, box: Box, starts: Sequence[Vector], solver: Solver, offer: Callable[[Candidate], None]
+) -> None:
     """Solve from each start in parallel, and offer the results in the order of the starts."""
     waiting: dict[int, Candidate | None] = {}
     turn = 0

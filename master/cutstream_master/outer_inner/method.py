@@ -26,13 +26,13 @@ CUT_ROUNDS = 30
 CUT_GAIN = 0.02
 """Tangents are added while a round of them closes this share of the gap."""
 TIGHTENED_COLUMNS = 48
+"""How many columns a round works on. The number doubles whenever a round gains too little."""
 TIGHTENING_GAIN = 0.1
 """Bounds are tightened while a round takes this share off the ranges that it works on."""
 MASTER_GAP_SHARE = 0.1
+"""A master is solved to this share of the open gap."""
 REFINED_WORTH = 0.9
 """The share of what a master's point gains by its violations that one round of splits goes after."""
-V = False
-import time
 
 
 class OuterInner:
@@ -64,7 +64,6 @@ class OuterInner:
                 return status
             cause = f"it has not halved in {PATIENCE_SECONDS:.0f} seconds. Set `time_limit` to search for longer"
         except (Infeasible, Stalled, SolverError) as signal:
-            if V: import traceback; traceback.print_exc()
             if self._search.record.point is None and isinstance(signal, Infeasible):
                 return Status.INFEASIBLE
             if self._search.record.point is None and isinstance(signal, SolverError):
@@ -78,7 +77,9 @@ class OuterInner:
         self._monitor.phase, box = "local solves", search.decisions
         given = [] if knowledge.incumbent is None else [knowledge.incumbent]
         if settings.start is not None:
-            given.append(locate(search.problem, search.model.linear, settings.start, "settings.start")[: len(box.lower)])
+            given.append(
+                locate(search.problem, search.model.linear, settings.start, "settings.start")[: len(box.lower)]
+            )
         for start in [*given, box.lower]:
             search.offer(search.judge.candidate(search.judge.snapped(start, box)))
         search.prove(knowledge.bound)
@@ -90,17 +91,20 @@ class OuterInner:
         search = self._search
         self._monitor.phase = "bound tightening"
         search.propagate()
+        count = TIGHTENED_COLUMNS
         while True:
             relaxation = search.relax(Breakpoints(search.model))
             solution, before = self._cut(relaxation), search.box
-            if V: print("lp", search.record.objective, solution.bound, search.record.gap, time.process_time())
             search.descend([solution.point])
-            if not (columns := np.array(relaxation.loose_columns(solution)[:TIGHTENED_COLUMNS])).size:
+            if not (loose := relaxation.loose_columns(solution)):
                 return
+            columns = np.array(loose[:count])
             search.box = tighten(relaxation.program, search.box, columns, search.solver, search.patience)
             search.propagate()
             if np.mean(search.box.width[columns] / before.width[columns]) > 1 - TIGHTENING_GAIN:
-                return
+                if count >= len(loose):
+                    return
+                count *= 2
 
     def _cut(self, relaxation: Relaxation) -> Solution:
         search, last = self._search, -math.inf
@@ -117,14 +121,13 @@ class OuterInner:
         self._monitor.phase = "master"
         self._cut(search.relax(Breakpoints(search.model)))
         known = record.objective
-        for _ in range(MASTER_ROUNDS):
+        while True:
             relaxation = search.relax(self._breakpoints)
             gap = MASTER_GAP_SHARE * (record.objective - record.bound)
             try:
                 solution = relaxation.mixed_optimum(gap, search.patience, search.prove)
             finally:
                 self._monitor.statistics.nodes += relaxation.nodes
-            if V: print("mip", record.objective, solution.bound, record.gap, time.process_time(), relaxation.program.model.integer.sum(), relaxation.program.model.matrix.shape, relaxation.nodes, solution.point[:3])
             search.prove(solution.bound)
             search.descend([solution.point])
             cuts, splits = search.tangents.separate(solution.point), self._split(relaxation.flaws(solution), solution)
@@ -154,4 +157,3 @@ class OuterInner:
         for name in ("cuts", "groups", "stabilisation"):
             if getattr(settings, name) != "auto":
                 self._monitor.warn(f"The setting `{name}` has no effect on outer-inner approximation.")
-MASTER_ROUNDS = 1000

@@ -7,9 +7,24 @@ import numpy as np
 from scipy import sparse
 
 from cutstream_core.arrays import Vector
-from cutstream_core.highs import Highs
+from cutstream_core.highs import Highs, Option
 from cutstream_core.model import LinearModel
 
+MIP_MARGIN = 1e-5
+"""Taken off a MILP's scaled bound for the solver's tolerances, which are a hundred times smaller."""
+_OPTIONS: dict[str, Option] = {
+    "simplex_scale_strategy": 0,
+    "mip_feasibility_tolerance": 1e-7,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+}
+"""The model is scaled already. A master is solved for its bound in a small tree, where heuristics do not pay."""
 _SMALLEST_ROW_SCALE = 1e-6
 """A row is magnified only until its rounding errors, relative to the terms that were taken out, reach about 1e-10."""
 _ROW_ERROR = 2e-9
@@ -44,7 +59,7 @@ class Program:
         self._drop_distant_limits()
 
     def highs(self, model: LinearModel | None = None) -> Highs:
-        return Highs(model or self.model, mip_feasibility_tolerance=1e-7)
+        return Highs(model or self.model, **_OPTIONS)
 
     def point(self, scaled: Vector) -> Vector:
         return self.origin + self.units * np.clip(scaled, 0.0, self.model.upper)

@@ -13,11 +13,8 @@ from cutstream_core.monitor import Monitor
 from cutstream_core.nonlinear import Box, NonlinearModel
 from cutstream_master.outer_inner.inner import Breakpoints, InnerBounds
 from cutstream_master.outer_inner.outer import Tangents
-from cutstream_master.outer_inner.program import Program
+from cutstream_master.outer_inner.program import MIP_MARGIN, Program
 from cutstream_master.signals import Infeasible
-
-_MIP_MARGIN = 1e-5
-"""Taken off a MILP's scaled bound for the solver's tolerances, which are a hundred times smaller."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +72,12 @@ class Relaxation:
         if not model.integer.any():
             _solve(highs, monitor)
             return self._solution(highs)
-        highs.set_options(mip_rel_gap=0.0, mip_abs_gap=min(gap / program.cost_unit, 1e9), **MIP)
+        highs.set_options(mip_rel_gap=0.0, mip_abs_gap=min(gap / program.cost_unit, 1e9))
         try:
-            _solve(highs, monitor, lambda bound: on_bound(program.objective(bound - _MIP_MARGIN)))
+            _solve(highs, monitor, lambda bound: on_bound(program.objective(bound - MIP_MARGIN)))
         finally:
             self.nodes += highs.nodes
-        bound, values = program.objective(highs.bound - _MIP_MARGIN), highs.values
+        bound, values = program.objective(highs.bound - MIP_MARGIN), highs.values
         lower, upper = (np.where(model.integer, np.rint(values), side) for side in (model.lower, model.upper))
         fixed = program.highs(replace(model.relaxed(), lower=lower, upper=upper))
         if fixed.solve(monitor) is Verdict.OPTIMAL:
@@ -113,9 +110,6 @@ class Relaxation:
         program, prices = self.program, highs.dual_prices
         bound = program.objective(program.proven_minimum(program.model.cost, prices))
         return Solution(program.point(highs.values), bound, prices * program.cost_unit / program.row_units)
-
-
-MIP = {}
 
 
 def _solve(highs: Highs, monitor: Monitor, on_bound: Callable[[float], None] = lambda _: None) -> None:

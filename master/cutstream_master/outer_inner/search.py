@@ -72,5 +72,5 @@ class Search:
     def relax(self, breakpoints: Breakpoints) -> Relaxation:
         statistics = self.solver.monitor.statistics
         statistics.rounds += 1
-        statistics.cuts = len(self.tangents)
+        statistics.cuts = max(statistics.cuts, len(self.tangents))
         return Relaxation(self.model, self.box, self.cutoff, self.tangents, breakpoints)

@@ -27,7 +27,7 @@ class _Task:
 
 def tighten(program: Program, box: Box, columns: Indices, solver: Solver, monitor: Monitor) -> Box:
     """Minimise and maximise each column over a program's LP, in parallel. The result does not depend on the workers."""
-    tasks = [_Task(program, part) for part in np.array_split(columns, math.ceil(len(columns) / COLUMNS_PER_TASK) or 1)]
+    tasks = [_Task(program, part) for part in np.array_split(columns, math.ceil(len(columns) / COLUMNS_PER_TASK))]
     for index, limits in solver.map(_extremes, tasks):
         box = box.cut(tasks[index].columns, limits)
         monitor.check()
@@ -48,7 +48,8 @@ def _extremes(solver: Solver, task: _Task) -> Box:
                 ends[side, position] = sign * max(sign * ends[side, position], least - MARGIN)
                 reached |= np.abs(values[columns] - ends) <= MARGIN
     lower, upper = program.origin[columns] + program.units[columns] * ends
-    return Box(np.nextafter(lower, -np.inf), np.nextafter(upper, np.inf))
+    rounding = 1e-15 * (np.abs(program.origin[columns]) + program.units[columns])
+    return Box(lower - rounding, upper + rounding)
 
 
 def _push(highs: Highs, program: Program, column: int, sign: float, monitor: Monitor) -> tuple[float, Vector] | None:

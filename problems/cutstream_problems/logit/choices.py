@@ -8,7 +8,7 @@ from scipy import sparse
 
 from cutstream_core.arrays import Indices, SparseMatrix, Vector
 from cutstream_core.model import ModelBuilder
-from cutstream_core.nonlinear import Box, Cones, Curves, Exponential, NegativeEntropy
+from cutstream_core.nonlinear import Box, Curves, Exponential
 
 DEFAULT_THRESHOLD = 1e-3
 _ROUNDING = 1e-12
@@ -75,11 +75,7 @@ class Choices:
 
 
 class ChoiceColumns:
-    """Adds choices to a model: ln θ + L = μ, Σ θ = 1 and the curve θ = exp(ln θ).
-
-    It also adds a column for each θ ln θ. With these a family can state Σ θ μ = Σ θ ln θ + L for each group, which is
-    implied but makes the relaxation much tighter.
-    """
+    """Adds choices to a model: ln θ + L = μ, Σ θ = 1 and the curve θ = exp(ln θ)."""
 
     def __init__(self, builder: ModelBuilder, choices: Choices, drivers: Indices, ranges: Box) -> None:
         self._choices, self._drivers = choices, drivers
@@ -89,8 +85,6 @@ class ChoiceColumns:
         self.log_sums = builder.add_columns(group_count, 0.0, *sums)
         self.log_shares = builder.add_columns(count, lower=logs.lower, upper=logs.upper)
         self.shares = builder.add_columns(count, upper=1.0)
-        self.entropies = builder.add_columns(count, lower=-1.0, upper=0.0)
-        self._one = builder.add_columns(1, lower=1.0, upper=1.0)
 
         rows, slopes = builder.add_rows(count, choices.constants, choices.constants), choices.slopes.tocoo()
         builder.add_entries(rows, self.log_shares)
@@ -102,9 +96,6 @@ class ChoiceColumns:
         """An option is active where its share reaches the threshold."""
         return Curves(Exponential(), self.log_shares, self.shares, switch=float(np.log(threshold)))
 
-    def cones(self) -> Cones:
-        return Cones(NegativeEntropy(), self.shares, self._one.repeat(len(self.shares)), self.shares, self.entropies)
-
     def narrow(self, box: Box) -> Box:
         return box.cut(self.log_shares, self._choices.log_share_range(box[self._drivers]))
 
@@ -113,5 +104,4 @@ class ChoiceColumns:
         drivers = values[self._drivers]
         logs = self._choices.log_shares(drivers)
         values[self.log_sums] = self._choices.log_sums(self._choices.utilities(drivers))
-        values[self.log_shares], values[self.shares], values[self.entropies] = logs, np.exp(logs), logs * np.exp(logs)
-        values[self._one] = 1.0
+        values[self.log_shares], values[self.shares] = logs, np.exp(logs)

@@ -4,7 +4,7 @@ import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.model import ModelBuilder
-from cutstream_core.nonlinear import Box, NonlinearModel, NonlinearProblem, Products, Response
+from cutstream_core.nonlinear import Box, Cones, NegativeEntropy, NonlinearModel, NonlinearProblem, Products, Response
 from cutstream_core.protocols import Oracles
 from cutstream_core.report import Report
 from cutstream_core.result import Decision, Sense
@@ -25,6 +25,7 @@ class LogitProblem(NonlinearProblem):
         rows = builder.add_rows(constraints.sums.count, limits.lower, limits.upper, constraints.names)
         self._choice = ChoiceColumns(builder, market.segments.choices, columns, box)
         self._one = builder.add_columns(1, lower=1.0, upper=1.0)
+        self._entropies = builder.add_columns(len(market.segments.choices), lower=-1.0, upper=0.0)
         self._keys, self._products = self._add_products(builder)
         self._add_identities(builder)
         sums = constraints.sums
@@ -39,7 +40,8 @@ class LogitProblem(NonlinearProblem):
 
     def formulate(self) -> NonlinearModel:
         counts = len(self.market.decisions.names), self.market.constraints.sums.count
-        curves, cones = self._choice.curves(self._threshold), self._choice.cones()
+        curves, shares = self._choice.curves(self._threshold), self._choice.shares
+        cones = Cones(NegativeEntropy(), shares, self._one.repeat(len(shares)), shares, self._entropies)
         return NonlinearModel(self._linear, *counts, [curves], [self._products], [cones])
 
     def respond(self, point: Vector) -> Response:
@@ -59,6 +61,7 @@ class LogitProblem(NonlinearProblem):
         values = np.ones(self._linear.column_count)
         values[: len(point)] = point
         self._choice.fill(values)
+        values[self._entropies] = values[self._choice.shares] * values[self._choice.log_shares]
         values[self._products.results] = values[self._products.left] * values[self._products.right]
         return values
 
@@ -92,12 +95,12 @@ class LogitProblem(NonlinearProblem):
         return self._key(sums.decisions, sums.options)[(sums.decisions != ABSENT) & (sums.options != ABSENT)]
 
     def _add_identities(self, builder: ModelBuilder) -> None:
-        """Add Σ θ μ = Σ θ ln θ + L for each segment."""
+        """Add Σ θ μ = Σ θ ln θ + L for each segment. This is implied, but ties the products to a convex function."""
         choices, choice = self.market.segments.choices, self._choice
         rows, slopes = builder.add_rows(len(choices.starts), 0.0, 0.0), choices.slopes.tocoo()
         builder.add_entries(rows[choices.groups], choice.shares, choices.constants)
         builder.add_entries(rows[choices.groups[slopes.row]], self._columns(slopes.col, slopes.row), slopes.data)
-        builder.add_entries(rows[choices.groups], choice.entropies, -1.0)
+        builder.add_entries(rows[choices.groups], self._entropies, -1.0)
         builder.add_entries(rows, choice.log_sums, -1.0)
 
     def _columns(self, decisions: Indices, options: Indices) -> Indices:

@@ -16,7 +16,9 @@ def street_grid(folder: Path, *, size: int = 4, pairs: int = 12, load: float = 1
     """
     count = size * size
     if size < 2 or not 1 <= pairs <= count * (count - 1) or seed < 0 or not 0 < load < math.inf:
-        raise InputError("size must be at least 2, pairs must fit the grid, load must be positive and seed not negative")
+        raise InputError(
+            "size must be at least 2, pairs must fit the grid, load must be positive and seed not negative"
+        )
     random = np.random.default_rng(seed)
     grid = np.arange(count).reshape(size, size)
     one, other = np.append(grid[:, :-1], grid[:-1]), np.append(grid[:, 1:], grid[1:])

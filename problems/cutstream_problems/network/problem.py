@@ -50,7 +50,6 @@ class NetworkProblem(NonlinearProblem):
         builder.add_entries(rows, self._capacities)
         builder.add_entries(rows[np.searchsorted(traffic.links, grown)], added[self._matters], -1.0)
         self._add_flows(builder)
-        self._add_identity(builder)
         self._linear = builder.build()
         self._linear.cost[self._choice.shares] = traffic.route_trips * traffic.empty_times
 
@@ -59,7 +58,7 @@ class NetworkProblem(NonlinearProblem):
         return Sense.MINIMIZE
 
     def formulate(self) -> NonlinearModel:
-        curves, cones = [self._choice.curves(self._threshold)], [self._choice.cones()]
+        curves, cones = [self._choice.curves(self._threshold)], []
         powers, expansions = self.design.traffic.powers, self.design.expansions
         for power in np.unique(powers).tolist():
             links = powers == power
@@ -108,11 +107,3 @@ class NetworkProblem(NonlinearProblem):
         rows, uses = builder.add_rows(len(traffic.links), 0.0, 0.0), traffic.incidence.tocoo()
         builder.add_entries(rows, self._flows)
         builder.add_entries(rows[uses.col], self._choice.shares[uses.row], -traffic.route_trips[uses.row])
-
-    def _add_identity(self, builder: ModelBuilder) -> None:
-        """Add that the total time is −Σ trips × (Σ θ ln θ + L) / β, with the outer sum over the pairs."""
-        traffic, choice, row = self.design.traffic, self._choice, builder.add_rows(1, 0.0, 0.0)
-        builder.add_entries(row, choice.shares, traffic.route_trips * traffic.empty_times)
-        builder.add_entries(row, self._losses, traffic.full_delays)
-        builder.add_entries(row, choice.entropies, traffic.route_trips / traffic.dispersion)
-        builder.add_entries(row, choice.log_sums, traffic.pair_trips / traffic.dispersion)
