@@ -1,13 +1,15 @@
 """How a job moves between its states."""
 
+import math
 from dataclasses import dataclass, replace
 
 from cutstream_core.gap import relative_gap
 from cutstream_core.result import Result, Status
 from cutstream_services.errors import Conflict
 from cutstream_services.records import Continuation, Fault, JobRecord, JobState, now
+from cutstream_services.storage.atomic import write_atomically
 from cutstream_services.storage.folder import DataFolder
-from cutstream_services.storage.results import PackedResult
+from cutstream_services.storage.results import PackedResult, read_result
 from cutstream_services.storage.store import Change, JobStore
 
 MOST_INTERRUPTIONS = 10
@@ -36,7 +38,7 @@ class Lifecycle:
     def stop(self, job_id: str) -> JobRecord:
         with self.store.changing(job_id) as change:
             if change.job.state is JobState.QUEUED:
-                self._end_with_best(change, Status.STOPPED)
+                self._end_with_best(change)
             elif change.job.state is JobState.RUNNING:
                 change.job.stop_requested = True
         return change.job
@@ -58,12 +60,14 @@ class Lifecycle:
             change.move(JobState.QUEUED, "Continued.")
         return job
 
-    def finish(self, job_id: str, packed: PackedResult) -> None:
-        """Store a result. Its tables may be large, so they are written outside the transaction."""
+    def finish(self, job_id: str, packed: PackedResult, earlier: Result | None = None) -> None:
+        """Store a result, unless it was cut short before it caught up with the `earlier` attempts' best decision.
+
+        Tables may be large, so they are written outside the transaction.
+        """
         job = self.store.get(job_id)
-        best = self.best(job, packed.result.status)
-        if packed.result.status in UNPROVEN and _beats(best, packed.result):
-            packed = PackedResult.of(best)
+        if packed.result.status in UNPROVEN and lags(packed.result, earlier):
+            packed = PackedResult.of(self.best(job, packed.result.status))
         warnings = list(dict.fromkeys([*job.warnings, *packed.result.warnings]))
         totals = {"seconds": job.seconds, "statistics": job.progress.statistics, "warnings": warnings}
         packed = replace(packed, result=packed.result.model_copy(update=totals))
@@ -116,7 +120,7 @@ class Lifecycle:
 
     def best(self, job: JobRecord, status: Status) -> Result:
         """Return the best decision that any attempt has sent, with the latest bound."""
-        best = self.data.job(job.id).read_best() or Result(status=status, sense=job.sense, method="none")
+        best = read_result(self.data.job(job.id).best) or Result(status=status, sense=job.sense, method="none")
         bound = best.bound if job.progress.bound is None else job.progress.bound
         latest = {"seconds": job.seconds, "statistics": job.progress.statistics, "warnings": job.warnings}
         return best.model_copy(
@@ -125,21 +129,28 @@ class Lifecycle:
 
     def _requeue(self, change: Change, message: str) -> None:
         if change.job.stop_requested:
-            self._end_with_best(change, Status.STOPPED)
+            self._end_with_best(change)
         else:
             change.move(JobState.QUEUED, message)
 
-    def _end_with_best(self, change: Change, status: Status) -> None:
-        best = self.best(change.job, status)
-        PackedResult.of(best).write(self.data.job(change.job.id))
+    def _end_with_best(self, change: Change) -> None:
+        """A job that has done no work since its last result keeps that result's tables."""
+        job, folder = change.job, self.data.job(change.job.id)
+        last = read_result(folder.result)
+        if last and last.seconds == job.seconds and last.status in UNPROVEN:
+            best = last.model_copy(update={"status": Status.STOPPED})
+            write_atomically(folder.result, best.model_dump_json().encode())
+        else:
+            PackedResult.of(best := self.best(job, Status.STOPPED)).write(folder)
         _conclude(change, best)
 
 
-def _beats(best: Result, result: Result) -> bool:
-    """Tell whether an earlier attempt's decision is better than that of a later one, which was cut short."""
-    if best.objective is None or result.objective is None:
-        return best.objective is not None
-    return best.sense.sign * (result.objective - best.objective) > 1e-9 * abs(best.objective)
+def lags(result: Result, earlier: Result | None) -> bool:
+    """Tell whether a decision is worse than an earlier one. Objectives of different samples do not compare."""
+    if earlier is None or earlier.objective is None or result.estimates:
+        return False
+    worse_by = math.inf if result.objective is None else earlier.sense.sign * (result.objective - earlier.objective)
+    return worse_by > 1e-9 * abs(earlier.objective)
 
 
 def _conclude(change: Change, result: Result) -> None:

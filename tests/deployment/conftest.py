@@ -43,7 +43,7 @@ class Namespaces:
 
 
 class Container:
-    """Runs a service's own command, in which only the volume's path is replaced. It sees no data or Ray files of others."""
+    """Runs a service's own command, in which only the volume's path is replaced. It shares no files with others."""
 
     def __init__(self, service, number, network, folder):
         self.home, self._data, self._service = folder / str(number), folder / "data", SERVICES[service]

@@ -9,7 +9,7 @@ from cutstream_core.report import Report, Table
 from cutstream_core.result import Result
 from cutstream_core.settings import Settings
 from cutstream_services.lifecycle import MOST_INTERRUPTIONS, Lifecycle
-from cutstream_services.records import JobRecord
+from cutstream_services.records import Continuation, JobRecord
 from cutstream_services.scheduling.shares import share, time_left
 from cutstream_services.service import DAY, sweep
 from cutstream_services.storage import database, folder
@@ -102,9 +102,17 @@ def test_a_stop_that_crosses_a_crash_holds(lifecycle, crash):
 @pytest.mark.parametrize(("status", "last", "kept"), [("time_limit", 4, 5), ("stopped", 6, 6), ("optimal", 4, 4)])
 def test_an_attempt_that_is_cut_short_never_loses_an_earlier_decision(lifecycle, status, last, kept):
     lifecycle.data.job("a").best.write_text(result("stopped", 5).model_dump_json())
-    lifecycle.finish("a", PackedResult.of(result(status, last)))
+    lifecycle.finish("a", PackedResult.of(result(status, last)), result("stopped", 5))
     stored = Result.model_validate_json(lifecycle.data.job("a").result.read_bytes())
     assert (stored.status, stored.objective, stored.decision) == (status, kept, {"x": kept})
+
+
+def test_a_continued_job_that_is_stopped_in_the_queue_keeps_its_tables(lifecycle):
+    timed_out = result("time_limit", 5).with_report(Report([Table("sites", "Sites", {"name": ["north"]})]))
+    lifecycle.finish("a", PackedResult.of(timed_out))
+    lifecycle.resume("a", Continuation(), 100)
+    assert lifecycle.stop("a").status == "stopped"
+    assert StoredTable.named(lifecycle.data.job("a"), "sites").info.row_count == 1
 
 
 def test_thinning_keeps_every_message(lifecycle):

@@ -68,7 +68,7 @@ class Attempt:
                 pass
         except Exception as error:
             log.exception("An attempt failed.", extra={"job": self.job.id})
-            self._lifecycle.fail(self.job.id, Fault.of("internal", f"The server could not run the job: {error!r}"))
+            self._lifecycle.retry(self.job.id, repr(error), self._options.retries)
         finally:
             self.done = True
             on_done()
@@ -98,7 +98,7 @@ class Attempt:
             return partial(lifecycle.retry, job_id, ending.outcome, self._options.retries)
         if ending.outcome.result.status is Status.STOPPED and self._closing.is_set():
             return partial(lifecycle.suspend, job_id, _SHUTDOWN)
-        return partial(lifecycle.finish, job_id, ending.outcome)
+        return partial(lifecycle.finish, job_id, ending.outcome, self._journal.earlier_best)
 
     def _solve(self) -> Ending:
         try:

@@ -30,6 +30,8 @@ _PR_SET_PDEATHSIG = 1
 @contextmanager
 def connected(options: ServiceOptions, on_delay: Callable[[str], None]) -> Iterator[None]:
     """`on_delay` hears why the head cannot be reached, once a second."""
+    # A late call must fail rather than make Ray start a cluster with its default, talkative settings.
+    os.environ["RAY_ENABLE_AUTO_CONNECT"] = "0"
     if options.ray_address is None:
         try:
             local_ray.start(options.cpus).result()

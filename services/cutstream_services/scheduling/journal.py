@@ -5,13 +5,13 @@ from contextlib import suppress
 
 from cutstream_core.events import Event, Progress
 from cutstream_core.gap import relative_gap
-from cutstream_core.result import Result
 from cutstream_services.checkpoints import unsaved
-from cutstream_services.lifecycle import Lifecycle
+from cutstream_services.lifecycle import Lifecycle, lags
 from cutstream_services.logs import log
 from cutstream_services.records import JobEvent, JobRecord
 from cutstream_services.scheduling.messages import Update
 from cutstream_services.storage.atomic import write_atomically
+from cutstream_services.storage.results import read_result
 from cutstream_services.storage.store import Change
 
 HEARTBEAT = 1.0
@@ -26,7 +26,7 @@ class Journal:
         self._earlier = job
         self._store = lifecycle.store
         self._folder = lifecycle.data.job(job.id)
-        self._best = self._folder.read_best()
+        self.earlier_best = read_result(self._folder.best)
         self._written_seconds = 0.0
         self._unwritten_warnings: set[str] = set()
 
@@ -36,8 +36,7 @@ class Journal:
                 write_atomically(self._folder.checkpoint, update.checkpoint)
             except OSError as error:
                 self._unwritten_warnings.add(unsaved(error))
-        if update.best is not None and self._improves(update.best):
-            self._best = update.best
+        if update.best is not None and not lags(update.best, self.earlier_best):
             with suppress(OSError):
                 write_atomically(self._folder.best, update.best.model_dump_json().encode())
         if update.events or update.ending or update.resumed or update.seconds - self._written_seconds >= HEARTBEAT:
@@ -48,13 +47,6 @@ class Journal:
             except sqlite3.OperationalError as error:
                 log.error("Progress cannot be recorded: %s", error, extra={"job": self._earlier.id})
             self._written_seconds = update.seconds
-
-    def _improves(self, result: Result) -> bool:
-        """Within one attempt the master's word counts, but a restart from scratch must first catch up."""
-        best = self._best
-        if best is None or best.objective is None or result.objective is None:
-            return True
-        return result.sense.sign * (result.objective - best.objective) <= 0
 
     def _apply(self, update: Update, change: Change) -> None:
         job = change.job

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import IO
 
 from cutstream_core.errors import CutstreamError, InputError
-from cutstream_core.result import Result
 from cutstream_services.storage.atomic import flush, write_atomically
 
 
@@ -57,12 +56,6 @@ class JobFolder:
 
     def table(self, position: int) -> Path:
         return self.path / f"table-{position}.parquet"
-
-    def read_best(self) -> Result | None:
-        try:
-            return Result.model_validate_json(self.best.read_bytes())
-        except (OSError, ValueError):
-            return None
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,13 @@ class PackedResult:
         write_atomically(folder.result, self.result.model_dump_json().encode())
 
 
+def read_result(path: Path) -> Result | None:
+    try:
+        return Result.model_validate_json(path.read_bytes())
+    except (OSError, ValueError):
+        return None
+
+
 def table_index(folder: JobFolder) -> list[TableInfo]:
     return _INDEX.validate_json(folder.table_index.read_bytes())
 
