@@ -80,9 +80,9 @@ class CoveringProblem:
         instance, numbers = self.instance, {name: index for index, name in enumerate(self.instance.set_names)}
         for name, value in decision.items():
             if name not in numbers:
-                raise InputError(f"{name!r} is not one of the sets.{suggestion(name, numbers)}", place="settings.start")
+                raise InputError(f"{name!r} is not one of the sets.{suggestion(name, numbers)}", place="decision")
             if value not in (0, 1):
-                raise InputError(f"set {name!r} must be 0 or 1, but is {value:g}", place="settings.start")
+                raise InputError(f"set {name!r} must be 0 or 1, but is {value:g}", place="decision")
         chosen = np.array([numbers[name] for name, value in decision.items() if value], dtype=np.int64)
         kept = np.intersect1d(chosen, self.columns.sets)
         bare = instance.covered_by(chosen) & ~instance.covered_by(kept)

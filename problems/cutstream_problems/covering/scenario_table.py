@@ -45,6 +45,8 @@ class ScenarioReader:
         else:
             columns = [column for column in first.columns if column not in (weight, roles.get("scenario"))]
             demand = _read_wide(batches, self._in_order(columns, first), weight)
+        if not demand.bits.any():
+            self.warn("No scenario demands any element.")
         return self._normalised(demand, first, weight) if weight else demand
 
     def _in_order(self, columns: list[str], table: InputTable) -> list[str]:

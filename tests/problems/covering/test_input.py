@@ -98,6 +98,7 @@ def wide(**columns):
         (wide(weight=[2, 1, 1]), {}, "adds up to 4, so it was divided"),
         ({"scenarios": {"scenario": [1, 4], "element": ["Hill", "Town"]}}, {}, "from 1 to 4, but only 2"),
         ({"scenarios": [{"scenario": 1, "element": "Hill", "value": 0}]}, {}, "column 'value' is not used"),
+        ({"scenarios": [{"scenario": 1, "element": None}]}, {}, "No scenario demands any element"),
         (SAMPLED, {}, "10,000 scenarios were drawn"),
         (SAMPLED, {"samples": 1000, "sampling": "sobol"}, "no Sobol sampling"),
     ],
