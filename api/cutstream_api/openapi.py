@@ -27,7 +27,7 @@ async def get_schema(request: Request, server: Server) -> JSONResponse:
 def _schema(app: FastAPI, checkers: Checkers) -> dict[str, Any]:
     """A checker describes the families, since importing them would slow the web process."""
     schema = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
-    kinds, families = checkers.job_schemas(_SCHEMAS + "job.{model}")
+    kinds, families = checkers.job_schemas(_SCHEMAS + "job.")
     refusal = Refusal.model_json_schema(ref_template=_SCHEMAS + "{model}")
     schemas = schema["components"]["schemas"]
     schemas |= refusal.pop("$defs") | {"Refusal": refusal, "Job": _job(kinds)}

@@ -39,8 +39,8 @@ class Checkers:
         accepted: Accepted = self._call("check", submission, self._limits)
         return accepted
 
-    def job_schemas(self, reference: str) -> tuple[dict[str, str], dict[str, Any]]:
-        names, schemas = self._call("job_schemas", reference)
+    def job_schemas(self, prefix: str) -> tuple[dict[str, str], dict[str, Any]]:
+        names, schemas = self._call("job_schemas", prefix)
         return names, schemas
 
     def close(self) -> None:

@@ -60,12 +60,14 @@ def check(submission: Submission, limits: Limits) -> Accepted:
     return Accepted(checked, bundle.digest())
 
 
-def job_schemas(reference: str) -> tuple[dict[str, str], dict[str, Any]]:
-    """Return the name of each kind's JSON schema, and all schemas by name. `reference` has a place for {model}."""
+def job_schemas(prefix: str) -> tuple[dict[str, str], dict[str, Any]]:
+    """Return the name of each kind's JSON schema, and all schemas by name. References start with `prefix`."""
     specs = {kind: registry.spec_class(kind) for kind in registry.KINDS}
     models: list[type[BaseModel]] = [*specs.values(), Settings]
-    references, schema = models_json_schema([(model, "validation") for model in models], ref_template=reference)
-    names = {kind: references[spec, "validation"]["$ref"].rpartition("/")[2] for kind, spec in specs.items()}
+    references, schema = models_json_schema(
+        [(model, "validation") for model in models], ref_template=prefix + "{model}"
+    )
+    names = {kind: references[spec, "validation"]["$ref"].removeprefix(prefix) for kind, spec in specs.items()}
     return names, schema["$defs"]
 
 
