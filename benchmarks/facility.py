@@ -43,7 +43,7 @@ def compare_with_highs(jobs: dict[str, Path], limit: float) -> None:
 
 def compare_rules(jobs: dict[str, Path], rules: list[str] | None, flags: list[str], limit: float) -> None:
     """Unless the rules are given, the direct ones run on the small instances only."""
-    print_header("Cuts, time", *jobs)
+    print_header("Cuts, CPU time", *jobs)
     classical = {}
     for rule in ["classical", *(rules or DIRECT + GUIDED)]:
         cells = []
@@ -51,9 +51,10 @@ def compare_rules(jobs: dict[str, Path], rules: list[str] | None, flags: list[st
             if not rules and rule in DIRECT and name not in SMALL:
                 cells.append("")
                 continue
-            run = cutstream(job, "--cuts", rule, *flags, limit=limit)
+            run = cutstream(job, "--cuts", rule, "--workers", 0, *flags, limit=limit)
             run.check_agrees(classical.setdefault(name, run))
-            cells.append(f"{run.result.get('statistics', {}).get('cuts', '?')}, {run.time}")
+            cuts = run.result.get("statistics", {}).get("cuts", "?")
+            cells.append(f"{cuts}, {run.cpu_seconds:.1f} s{'' if run.proven else ', not proven'}")
         print_row(rule, *cells)
 
 
