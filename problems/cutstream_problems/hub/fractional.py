@@ -18,9 +18,12 @@ SMALLEST_SHARE = 1e-3
 SPARE_HUBS = 8
 HUBS_PER_UNIT = 3
 """Of a point whose shares add up to s, only the widest `SPARE_HUBS` + `HUBS_PER_UNIT` × s hubs count as open."""
-PASSES = 3
-STIFFNESS = 1.5
-"""Scales the prices so that the first step of the quasi-Newton method has about the right length."""
+STEPS = 3
+FIRST_STEP = 0.7
+"""The first move of a price as a share of the mean revenue, if its hub's overload were the whole demand."""
+MOST_GROWTH = 4.0
+LEAST_GAIN = 1e-5
+"""A step must promise to lower the bound by this share."""
 ZERO = 1e-9
 
 
@@ -48,28 +51,25 @@ class ShareRouter:
         self._capacities = network.nodes.capacities[hubs]
 
     def duals(self, amounts: Vector, revenues: Vector, prices: Vector) -> OpenDuals:
-        """Start from `prices`, and improve them with a quasi-Newton method unless they are optimal."""
+        """Improve `prices` by projected gradient steps, whose lengths follow Barzilai and Borwein."""
         amounts, revenues, total = amounts.copy(), revenues.copy(), amounts.sum()
         is_limited = self._capacities < total
         room = self._shares * np.minimum(self._capacities, total)
-        first = best = self._pass(amounts, revenues, room, prices * is_limited)
-        turnover = float(amounts @ np.abs(revenues))
-        if not turnover or not (is_limited & ((first.spare < 0) | (prices > 0))).any():
-            return first.duals
-        # A hub's load answers to its price about in proportion to its share.
-        scale = STIFFNESS * np.sqrt(self._shares) * total / turnover
-        start = first.duals.prices * scale
-
-        def bound_and_slope(scaled: Vector) -> tuple[float, Vector]:
-            nonlocal best
-            latest = first if np.array_equal(scaled, start) else self._pass(amounts, revenues, room, scaled / scale)
+        latest = best = self._pass(amounts, revenues, room, prices * is_limited)
+        if not is_limited.any():
+            return best.duals
+        length = FIRST_STEP * (amounts @ np.abs(revenues)) / total**2
+        for _ in range(STEPS):
+            before = latest
+            # A hub's load answers to its price about in proportion to its share.
+            prices = np.maximum(before.duals.prices - length * before.spare / self._shares, 0.0) * is_limited
+            move = prices - before.duals.prices
+            if -move @ before.spare <= LEAST_GAIN * before.bound:
+                break
+            latest = self._pass(amounts, revenues, room, prices)
             best = min(best, latest, key=lambda each: each.bound)
-            return latest.bound / turnover, latest.spare / scale / turnover
-
-        from scipy.optimize import fmin_l_bfgs_b
-
-        bounds = [(0.0, None if limited else 0.0) for limited in is_limited]
-        fmin_l_bfgs_b(bound_and_slope, start, bounds=bounds, maxfun=PASSES, maxls=4, factr=1e10, pgtol=0.0)
+            curvature, size = move @ (latest.spare - before.spare), move**2 @ self._shares
+            length = size / max(curvature, size / (MOST_GROWTH * length))
         return best.duals
 
     def _pass(self, amounts: Vector, revenues: Vector, room: Vector, prices: Vector) -> _Pass:

@@ -99,7 +99,7 @@ def test_cuts_are_tight_where_made_and_valid_at_every_decision(seed, criterion, 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_cut_at_a_fractional_point_bounds_the_relaxation_closely(seed, monkeypatch):
-    monkeypatch.setattr(fractional, "PASSES", 50)
+    monkeypatch.setattr(fractional, "STEPS", 50)
     problem = load_fields(random_job(seed, size=5, scenarios=1))
     point, scenario = np.random.default_rng(seed).uniform(0.05, 0.7, 5), problem.scenarios()[0]
     bound = -problem.oracle(range(problem.decompose().part_count)).evaluate(point).values.sum() / 0.3
