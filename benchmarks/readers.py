@@ -26,7 +26,7 @@ def smps_scenarios(folder: Path, count: int) -> Path:
         file.write("STOCH POWER\nSCENARIOS DISCRETE\n")
         for index in range(count):
             file.write(
-                f" SC S{index} ROOT {1 / count} OPERATE\n RHS DEMAND_DAY {700 + index % 97}\n RHS CARBON {index % 811}\n"
+                f" SC S{index} ROOT {1 / count}\n RHS DEMAND_DAY {700 + index % 97}\n RHS CARBON {index % 811}\n"
             )
         file.write("ENDATA\n")
     return folder / "power.sto"

@@ -17,6 +17,8 @@ class Tuning:
     stabilisation: Stabilisation = "auto"
     cuts: str = "classical"
     groups: int | None = None
+    rehearsal: int | None = None
+    """The size of a sample that is solved first, for a start from which the points hardly move. Needs `Resampling`."""
     separation_depth: int = 1_000
     """Fractional points are separated at tree nodes down to this depth; the root has depth 0."""
     solver_cuts: bool = False

@@ -149,6 +149,10 @@ class Solver(Protocol):
     @property
     def monitor(self) -> Monitor: ...
 
+    @property
+    def resumed(self) -> Knowledge | None:
+        """The job's checkpoint. It is that of the last solve which was not quiet, so only a job of one may use it."""
+
     def quiet(self, **changes: object) -> "Solver":
         """Return a solver for inner solves, which reports no progress and may have other settings."""
 

@@ -127,7 +127,7 @@ class Result(BaseModel):
     estimates: dict[str, Estimate] = {}
     tables: list[TablePreview] = []
     pictures: list[Picture] = []
-    full_tables: SkipJsonSchema[dict[str, InstanceOf[Table]]] = Field({}, exclude=True, repr=False)
+    full_tables: SkipJsonSchema[dict[str, InstanceOf[Table]]] = Field(default={}, exclude=True, repr=False)
 
     def __repr__(self) -> str:
         return f"<Result {self.status}: objective {self.objective}, bound {self.bound}, {len(self.decision)} decisions>"

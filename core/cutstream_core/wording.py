@@ -68,8 +68,9 @@ def _facts(result: "Result") -> dict[str, str]:
         elif not isinstance(value, list | dict):
             facts[label(name)] = value if isinstance(value, str) else number(value)
     for name, estimate in result.estimates.items():
-        limits = f"{100 * estimate.confidence:g}% limits {number(estimate.lower)} to {number(estimate.upper)}"
-        facts[label(name)] = f"{number(estimate.value)} ({limits})"
+        shown = percentage if name == "estimated_gap" else number
+        limits = f"{100 * estimate.confidence:g}% limits {shown(estimate.lower)} to {shown(estimate.upper)}"
+        facts[label(name)] = f"{shown(estimate.value)} ({limits})"
     return facts
 
 

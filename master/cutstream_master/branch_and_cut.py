@@ -14,9 +14,9 @@ from cutstream_master.search import Search
 from cutstream_master.signals import Infeasible, Stalled
 from cutstream_master.time_share import TimeShare
 
-EXTRA: dict = {}
 ROUNDS_PER_NODE = 3
-KEPT_VIOLATION = 1.0
+KEPT_VIOLATION = 0.8
+"""The share of a fractional point's total violation that its cuts must hold."""
 SEPARATION_SHARE = 0.5
 """The share of the search's time that oracles may spend on fractional points."""
 WORTHWHILE_VIOLATION = 0.05
@@ -33,7 +33,6 @@ def branch_and_cut(search: Search, heuristics: Heuristics) -> None:
     parameters = {
         **BRANCHING[search.decomposition.tuning.branching],
         **(BEST_FIRST if search.decomposition.relaxed else {}),
-        **EXTRA,
     }
     columns = search.relaxation.layout.column_count + len(search.relaxation.layout.floors)
     if Tree(search.relaxation.model(), columns, guide, parameters, search.decomposition.tuning.solver_cuts).search():

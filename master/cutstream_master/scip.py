@@ -24,7 +24,6 @@ from cutstream_core.errors import SolverError
 from cutstream_core.model import LinearModel
 
 TOLERANCE = 1e-7
-POOL = False
 
 _PARAMETERS = {
     # SCIP sees only some of the rows, so any reasoning from the absence of a row would cut off optima.
@@ -230,8 +229,6 @@ class Tree:
                 scip.addVarToRow(row, variables[columns[entry]], values[entry])
             scip.flushRowExtensions(row)
             infeasible |= scip.addCut(row, forcecut=True)
-            if POOL:
-                scip.addPoolCut(row)
             scip.releaseRow(row)
         return SCIP_RESULT.CUTOFF if infeasible else SCIP_RESULT.SEPARATED
 

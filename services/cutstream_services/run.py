@@ -41,7 +41,7 @@ def run_problem(problem: Problem | Study, settings: Settings, monitor: Monitor |
 
 
 def _run(problem: Problem | Study, solver: PoolSolver, knowledge: Knowledge | None) -> Result:
-    monitor = solver.monitor
+    monitor, solver.resumed = solver.monitor, knowledge
     try:
         if solver.settings.replications and (isinstance(problem, Resampling) or not isinstance(problem, Study)):
             from cutstream_master.replications import Replications

@@ -52,7 +52,7 @@ def test_shards_stay_with_their_actors_and_a_slow_one_does_not_idle_the_other(po
     assert len(set(first.values()) - {os.getpid()}) == 2
     slow = owners(pool, Mishap(part=0, harm="dawdle", pause=0.03))
     assert Counter(slow.values())[slow[0]] < Counter(first.values())[first[0]] or slow[0] != first[0]
-    assert [load.shards for load in pool.monitor.statistics.workers] != [0, 0]
+    assert sum(load.shards for load in pool.monitor.statistics.workers) == PARTS
 
 
 def test_a_killed_actor_s_shards_are_answered_elsewhere(pool, tmp_path):

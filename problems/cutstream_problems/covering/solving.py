@@ -6,7 +6,7 @@ from cutstream_core.errors import SolverError
 from cutstream_core.monitor import Monitor
 from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report
-from cutstream_core.result import Result, Sense, Status
+from cutstream_core.result import Knowledge, Result, Sense, Status
 from cutstream_problems.covering.oracle import missed_weights
 from cutstream_problems.covering.preprocessing import preprocess
 from cutstream_problems.covering.problem import CoveringProblem
@@ -15,7 +15,7 @@ from cutstream_problems.covering.report import element_table
 NAMED_ELEMENTS = 10
 
 
-def solve_sample(problem: CoveringProblem, solver: Solver) -> Result:
+def solve_sample(problem: CoveringProblem, solver: Solver, knowledge: Knowledge | None = None) -> Result:
     """Solve a problem that has a column for everything."""
     solver.monitor.phase = "preprocessing"
     oracles = solver.oracles(problem)
@@ -27,7 +27,7 @@ def solve_sample(problem: CoveringProblem, solver: Solver) -> Result:
             f"{len(reduced.columns.required):,} elements must be covered and {len(reduced.columns.optional):,} may "
             f"be; {len(reduced.columns.sets):,} of the {len(problem.columns.sets):,} sets can be of use."
         )
-        return solver.result(reduced, solver.solve(reduced))
+        return solver.result(reduced, solver.solve(reduced, knowledge))
     outcome = solver.solve(problem)
     if outcome.status is Status.OPTIMAL and outcome.point is not None:
         point = problem.columns.point(problem.columns.chosen(outcome.point), problem.instance)

@@ -18,10 +18,10 @@ class CoveringStudy(CoveringProblem):
 
     def conduct(self, solver: Solver) -> Result:
         if not isinstance(self.scenarios, Sampled):
-            return solve_sample(self, solver)
+            return solve_sample(self, solver, solver.resumed)
         if solver.settings.replications:
             return Replications(self.instance, self.scenarios, self.risk).conduct(solver)
-        result = solve_sample(self, solver)
+        result = solve_sample(self, solver, solver.resumed)
         if result.objective is None:
             return result
         monitor = Monitor(time_limit=ESTIMATE_SECONDS) if solver.monitor.interruption() else solver.monitor

@@ -36,7 +36,7 @@ class AppraisedProblem(TwoStageProblem):
         return AppraisedProblem(self.program, super().resample(samples, seed).scenarios)
 
     def conduct(self, solver: Solver) -> Result:
-        outcome = solver.solve(self)
+        outcome = solver.solve(self, solver.resumed)
         return solver.result(self, outcome).with_report(self.appraise(solver, outcome))
 
     def appraise(self, solver: Solver, optimum: Outcome) -> Report:

@@ -31,6 +31,8 @@ EXTENSIVE_ENTRIES = 100_000_000
 """The most coefficients, rows and columns that an extensive form may have."""
 MOST_PARTS = 4096
 FEWEST_GROUPS, MOST_GROUPS = 100, 1000
+REHEARSED, LARGEST_REHEARSAL = 800, 500
+"""From this many scenarios on, a sixteenth of them, and at most that many, are solved first."""
 
 
 class TwoStageProblem:
@@ -153,8 +155,11 @@ class TwoStageProblem:
         recourse, first = self._anatomy.model, self.first_stage
         work = self.scenarios.count * (recourse.matrix.nnz + recourse.row_count + recourse.column_count)
         groups = int(np.clip(math.sqrt(25 * work / max(first.column_count, 1)), FEWEST_GROUPS, MOST_GROUPS))
+        if not first.integer.any():
+            count = self.scenarios.count
+            return Tuning(groups=groups, rehearsal=min(count // 16, LARGEST_REHEARSAL) if count >= REHEARSED else None)
         # One scenario leaves nothing to split, and cuts would only hide its rows from the MIP solver.
-        return Tuning("extensive" if first.integer.any() and self.scenarios.count == 1 else "auto", groups=groups)
+        return Tuning("extensive" if self.scenarios.count == 1 else "auto", groups=groups)
 
     @property
     def is_decomposable(self) -> bool:
