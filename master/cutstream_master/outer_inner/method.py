@@ -124,10 +124,8 @@ class OuterInner:
         while True:
             relaxation = search.relax(self._breakpoints)
             gap = MASTER_GAP_SHARE * (record.objective - record.bound)
-            try:
-                solution = relaxation.mixed_optimum(gap, search.patience, search.prove)
-            finally:
-                self._monitor.statistics.nodes += relaxation.nodes
+            solution = relaxation.mixed_optimum(gap, search.patience, search.prove)
+            self._monitor.statistics.nodes += relaxation.nodes
             search.prove(solution.bound)
             search.descend([solution.point])
             cuts, splits = search.tangents.separate(solution.point), self._split(relaxation.flaws(solution), solution)

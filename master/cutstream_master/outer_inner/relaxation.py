@@ -73,10 +73,8 @@ class Relaxation:
             _solve(highs, monitor)
             return self._solution(highs)
         highs.set_options(mip_rel_gap=0.0, mip_abs_gap=min(gap / program.cost_unit, 1e9))
-        try:
-            _solve(highs, monitor, lambda bound: on_bound(program.objective(bound - MIP_MARGIN)))
-        finally:
-            self.nodes += highs.nodes
+        _solve(highs, monitor, lambda bound: on_bound(program.objective(bound - MIP_MARGIN)))
+        self.nodes = highs.nodes
         bound, values = program.objective(highs.bound - MIP_MARGIN), highs.values
         lower, upper = (np.where(model.integer, np.rint(values), side) for side in (model.lower, model.upper))
         fixed = program.highs(replace(model.relaxed(), lower=lower, upper=upper))
