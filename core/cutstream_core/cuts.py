@@ -65,7 +65,8 @@ class CutBatch:
 
     def violations(self, point: Vector, values: Vector) -> Vector:
         """Return by how much each cut exceeds its owner's entry in `values`."""
-        return self.heights(point) - np.append(values, 0.0)[self.owners]
+        violations: Vector = self.heights(point) - np.append(values, 0.0)[self.owners]
+        return violations
 
 
 @dataclass(frozen=True, eq=False)

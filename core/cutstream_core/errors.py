@@ -22,7 +22,7 @@ class InputError(CutstreamError):
         self.place = place
 
     def __str__(self) -> str:
-        where = ", ".join(filter(None, [self.file, self.line and f"line {self.line}", self.place]))
+        where = ", ".join(filter(None, [self.file, f"line {self.line}" if self.line else None, self.place]))
         return f"{where}: {self.cause}" if where else self.cause
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from enum import Enum, auto
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import highspy
 import numpy as np
@@ -46,20 +46,16 @@ class Highs:
     """One single-threaded HiGHS instance that keeps its model, and so its basis, between solves."""
 
     def __init__(self, model: LinearModel, **options: Option) -> None:
-        self._highs: Any = highspy._core._Highs()
+        self._highs = cast(Any, highspy._core._Highs())
         self.set_options(output_flag=False, threads=1, **options)
         self._is_mip = bool(model.integer.any())
         # HiGHS gives no verdict on a model without columns, so such a model gets one that is fixed at zero.
         self._padding = int(model.column_count == 0)
-        cost, lower, upper, integer = (
-            np.append(field, np.zeros(self._padding)) for field in (model.cost, model.lower, model.upper, model.integer)
-        )
-        matrix = model.matrix
-        status = self._highs.passModel(
-            *(len(cost), model.row_count, matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1, model.offset),
-            *(cost, lower, upper, model.row_lower, model.row_upper),
-            *(_int32(matrix.indptr), _int32(matrix.indices), matrix.data, _int32(integer)),
-        )
+        *columns, integer = np.pad([model.cost, model.lower, model.upper, model.integer], [(0, 0), (0, self._padding)])
+        matrix, by_rows, minimise = model.matrix, int(highspy.MatrixFormat.kRowwise), 1
+        sizes = len(integer), model.row_count, matrix.nnz, by_rows, minimise, model.offset
+        rows = model.row_lower, model.row_upper, _int32(matrix.indptr), _int32(matrix.indices), matrix.data
+        status = self._highs.passModel(*sizes, *columns, *rows, _int32(integer))
         _require(status, "the model: a coefficient or a bound is out of range")
 
     def set_options(self, **options: Option) -> None:

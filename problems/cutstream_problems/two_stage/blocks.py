@@ -18,11 +18,7 @@ class Blocks:
     def __init__(self, program: TwoStageProgram) -> None:
         self.program = program
         core, entries, columns, rows = program.core, program.entries, program.first_columns, program.first_rows
-        self.first_stage = LinearModel(
-            *(field[:columns] for field in (core.cost, core.lower, core.upper, core.integer)),
-            *(core.matrix[:rows, :columns], core.row_lower[:rows], core.row_upper[:rows]),
-            *(core.offset, core.column_names[:columns], core.row_names[:rows]),
-        )
+        self.first_stage = core.part(np.arange(rows), np.arange(columns))
         random = entries.aimed_at(Target.COEFFICIENT)
         second = sparse.coo_array(core.matrix[rows:])
         places = second.row.astype(np.int64) * core.column_count + second.col

@@ -55,7 +55,7 @@ class CvarProblem(TwoStageProblem):
         weights, costs = probabilities[possible], added[possible]
         threshold = self._value_at_risk(weights, costs)
         tail = threshold + weights @ np.maximum(costs - threshold, 0.0) / (1 - self._cvar.level)
-        figures = {"mean": weights @ costs, "value_at_risk": threshold, "cvar": tail}
+        figures = {"mean": float(weights @ costs), "value_at_risk": threshold, "cvar": float(tail)}
         summary = {name: self.sense.reported(first_cost + value) for name, value in figures.items()}
         return self._neutral.outcome_report(sign * first_cost, probabilities, sign * added) + Report(summary=summary)
 
@@ -66,7 +66,7 @@ class CvarProblem(TwoStageProblem):
     def _value_at_risk(self, probabilities: Vector, costs: Vector) -> float:
         worst_first = np.argsort(-costs)
         position = np.searchsorted(np.cumsum(probabilities[worst_first]), 1 - self._cvar.level + 1e-12)
-        return float(costs[worst_first[min(position, len(costs) - 1)]])
+        return float(costs[worst_first[min(int(position), len(costs) - 1)]])
 
 
 def _with_threshold(program: TwoStageProgram, cvar: Cvar) -> TwoStageProgram:

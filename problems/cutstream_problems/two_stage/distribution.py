@@ -27,7 +27,8 @@ class Discrete:
 
     def quantiles(self, uniforms: Vector) -> Matrix:
         cumulative = np.cumsum(self.probabilities)
-        return self.values[np.searchsorted(cumulative, uniforms * cumulative[-1])]
+        values: Matrix = self.values[np.searchsorted(cumulative, uniforms * cumulative[-1])]
+        return values
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """Values and cuts of a shard of a two-stage program."""
 
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,8 @@ from cutstream_problems.two_stage.distribution import Scenarios
 from cutstream_problems.two_stage.recourse import Anatomy
 from cutstream_problems.two_stage.sweep import InfeasibleScenario, Solved, Sweep
 
+RECENT_POINTS = 4
+"""The best point is nearly always among the last few, whose costs then spare the report a round."""
 STRICT_TOLERANCE = 1e-7
 LENIENT_TOLERANCE = 1e-6
 """A scenario whose rows can be met to within this in total counts as feasible: no cut could remove the point."""
@@ -32,18 +35,21 @@ class RecourseOracle:
         self._edges = edges - edges[0]
         self._probabilities, self._values = scenarios.take(range(edges[0], edges[-1]))
         self._sweep = Sweep(anatomy, self._values, int(edges[0]))
+        self._recent: deque[tuple[bytes, Vector]] = deque(maxlen=RECENT_POINTS)
 
     def evaluate(self, point: Vector) -> Evaluation:
         solved = self._solve(point)
         if isinstance(solved, CutBatch):
             return Evaluation(np.full(len(self._parts), np.inf), solved)
+        self._recent.append((point.tobytes(), solved.costs))
         values = self._by_part(solved.costs + self._anatomy.direct_costs(self._values, point))
         return self._evaluation(values, self._slopes(solved), point)
 
     def outcomes(self, point: Vector) -> tuple[Vector, Vector]:
         """Return each scenario's probability, and what it adds to the first stage's cost at a feasible point."""
-        solved = self._solve(point)
-        costs = np.full(len(self._values), np.inf) if isinstance(solved, CutBatch) else solved.costs
+        if (costs := dict(self._recent).get(point.tobytes())) is None:
+            solved = self._solve(point)
+            costs = np.full(len(self._values), np.inf) if isinstance(solved, CutBatch) else solved.costs
         return self._probabilities, costs + self._anatomy.direct_costs(self._values, point)
 
     def subproblem(self, part: int) -> LinearModel:

@@ -81,7 +81,7 @@ class TwoStageProblem:
         # By Jensen's inequality the mean scenario costs no more than the scenarios do, if q and W are fixed.
         # It shortens a tree search, but costs a continuous master more than it saves.
         convex = not np.isin(self._anatomy.targets[self._anatomy.reshaping], [Target.COST, Target.COEFFICIENT]).any()
-        convex = convex and decomposition.model.integer.any()
+        convex = convex and bool(decomposition.model.integer.any())
         minorant = self._blocks.recourse(np.array([mass]), mean[None, :]).relaxed() if convex else None
         return replace(decomposition, start=start, minorant=minorant)
 

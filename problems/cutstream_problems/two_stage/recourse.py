@@ -23,10 +23,8 @@ class Anatomy:
         program = blocks.program
         core, entries, split, first_rows = program.core, program.entries, program.first_columns, program.first_rows
         fixed = sparse.csr_array(blocks.fixed)
-        self.model = LinearModel(
-            *(field[split:] for field in (core.cost, core.lower, core.upper, core.integer)),
-            *(fixed[:, split:], core.row_lower[first_rows:], core.row_upper[first_rows:]),
-        )
+        second = core.part(np.arange(first_rows, core.row_count), np.arange(split, core.column_count))
+        self.model = replace(second, matrix=fixed[:, split:], offset=0.0)
         self.targets, self.bases = entries.targets, entries.bases
         self.rows, self.columns = entries.rows - first_rows, entries.columns - split
         self.first_columns = entries.columns
@@ -61,7 +59,8 @@ class Anatomy:
         """Return what each scenario's direct entries add to the core's objective."""
         entries = np.concatenate([self.first_costs, self.offsets])
         factors = np.concatenate([point[self.first_columns[self.first_costs]], np.ones(len(self.offsets))])
-        return (values[:, entries] - self.bases[entries]) @ factors
+        costs: Vector = (values[:, entries] - self.bases[entries]) @ factors
+        return costs
 
 
 class Recourse:

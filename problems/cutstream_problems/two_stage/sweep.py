@@ -51,7 +51,7 @@ class Sweep:
     def solve(self, point: Vector) -> Solved:
         """Solve every scenario, or raise `InfeasibleScenario` at the first that has no solution."""
         anatomy, count = self.anatomy, len(self.values)
-        costs, which, prices = np.empty(count), np.empty(count, dtype=np.int64), []
+        costs, which, prices = np.empty(count), np.empty(count, dtype=np.int64), list[Vector]()
         shifts = anatomy.shifts(self.values, point)
         self.recourse.place(point)
         for bunch in self.bunches:

@@ -31,10 +31,16 @@ def _from_highs(lp: Any, name: str) -> NamedModel:
     layout = sparse.csc_array if stored.format_.name == "kColwise" else sparse.csr_array
     matrix = layout((stored.value_, stored.index_, stored.start_), shape=(lp.num_row_, lp.num_col_), dtype=float)
     model = LinearModel(
-        *(sense.sign * np.array(lp.col_cost_), np.array(lp.col_lower_), np.array(lp.col_upper_)),
-        *(np.array([kind != "kContinuous" for kind in kinds]), sparse.csr_array(matrix)),
-        *(np.array(lp.row_lower_), np.array(lp.row_upper_), sense.sign * lp.offset_),
-        *(_filled(lp.col_names_, lp.num_col_, "c", name), _filled(lp.row_names_, lp.num_row_, "r", name)),
+        cost=sense.sign * np.array(lp.col_cost_),
+        lower=np.array(lp.col_lower_),
+        upper=np.array(lp.col_upper_),
+        integer=np.array([kind != "kContinuous" for kind in kinds]),
+        matrix=sparse.csr_array(matrix),
+        row_lower=np.array(lp.row_lower_),
+        row_upper=np.array(lp.row_upper_),
+        offset=sense.sign * lp.offset_,
+        column_names=_filled(lp.col_names_, lp.num_col_, "c", name),
+        row_names=_filled(lp.row_names_, lp.num_row_, "r", name),
     )
     return NamedModel(name, model, sense)
 

@@ -94,9 +94,11 @@ class _Layout:
             columns = np.array([first.get(name, -1) for name in model.column_names], dtype=np.int64)
             later, rows = columns < 0, np.full(model.row_count, -1)
             for slots, own in ((self._continuous, later & ~model.integer), (self._integer, later & model.integer)):
-                columns[own] = len(first) + slots.seat([model.column_names[column] for column in np.flatnonzero(own)])
+                columns[own] = len(first) + slots.seat(
+                    [model.column_names[column] for column in np.flatnonzero(own).tolist()]
+                )
             second = np.flatnonzero(abs(model.matrix) @ later)
-            rows[second] = self._row_slots.seat([model.row_names[row] for row in second])
+            rows[second] = self._row_slots.seat([model.row_names[row] for row in second.tolist()])
             self._columns.append(columns)
             self._rows.append(rows)
             whole.append(later & model.integer)
@@ -112,7 +114,7 @@ class _Layout:
             np.maximum.at(lower, columns[own], model.lower[own])
             np.minimum.at(upper, columns[own], model.upper[own])
             integer[columns[own]] |= model.integer[own]
-            for row in np.flatnonzero(rows < 0):
+            for row in np.flatnonzero(rows < 0).tolist():
                 span = slice(matrix.indptr[row], matrix.indptr[row + 1])
                 terms = zip(columns[matrix.indices[span]].tolist(), matrix.data[span].tolist(), strict=True)
                 key = frozenset(term for term in terms if term[1]), model.row_lower[row], model.row_upper[row]

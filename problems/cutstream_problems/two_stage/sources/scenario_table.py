@@ -107,8 +107,11 @@ class _Headers:
     def _place(self, header: str) -> _Place | None:
         word, colon, rest = (piece.strip() for piece in header.partition(":"))
         word = word.casefold()
+        if header in self._core.columns and header not in self._rows:
+            raise self._table.fault(None, header, "names a column; put cost:, lower: or upper: before it")
         if header in self._rows or not colon:
-            return self._right_side(header, header) if suggestion(header, self._rows) else self._stray(header)
+            is_meant = header in self._rows or suggestion(header, self._rows)
+            return self._right_side(header, header) if is_meant else None
         if word == "rhs":
             return self._right_side(rest, header)
         if word in ("cost", "lower", "upper"):
@@ -120,12 +123,6 @@ class _Headers:
         row, column = next((split for split in splits if split[0] in self._rows), splits[0] if splits else (rest, ""))
         indices = self._index(row, self._rows, "row", header), self._index(column, self._core.columns, "column", header)
         return _Place(Target.COEFFICIENT, *indices)
-
-    def _stray(self, header: str) -> None:
-        if header in self._core.columns:
-            raise self._table.fault(
-                None, header, f"names a column; write cost:{header}, lower:{header} or upper:{header}"
-            )
 
     def _right_side(self, name: str, header: str) -> _Place:
         row = self._index(name, self._rows, "row", header)
