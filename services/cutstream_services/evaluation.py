@@ -7,8 +7,10 @@ from functools import partial
 from cutstream_core.arrays import Vector
 from cutstream_core.errors import InputError
 from cutstream_core.monitor import Interrupted, Monitor
+from cutstream_core.nonlinear import NonlinearProblem
 from cutstream_core.protocols import Appraising, Hosting, Problem, Resampling, Solver, Study
 from cutstream_core.result import Decision, Outcome, Result, Status
+from cutstream_master.outer_inner import assess
 from cutstream_master.replications.draws import prepared
 from cutstream_master.replications.scoring import Scorer
 from cutstream_master.replications.trial import OBJECTIVE, Trial
@@ -42,6 +44,8 @@ class Assessment:
     def conduct(self, solver: Solver) -> Result:
         monitor = solver.monitor
         monitor.sense, monitor.method = self._problem.sense, METHOD
+        if isinstance(self._problem, NonlinearProblem):
+            return assess(self._problem, self._decision, solver)
         problem = prepared(self._problem, solver)
         monitor.phase, scorer = "scoring", Scorer(problem, solver)
         model = scorer.decisions

@@ -41,4 +41,5 @@ class Judge:
         return Candidate(point, response.objective) if feasible else None
 
     def snapped(self, point: Vector, box: Box) -> Vector:
-        return np.clip(np.where(self.integer, np.rint(point), point), box.lower, box.upper) + 0.0
+        whole: Vector = np.where(self.integer, np.rint(point), point)
+        return np.asarray(whole.clip(box.lower, box.upper) + 0.0)

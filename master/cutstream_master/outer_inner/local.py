@@ -90,7 +90,7 @@ class _Projection:
             return self._judge.excess(self._respond(shares).activities) / self._scales
 
         def slopes(shares: Vector) -> Matrix:
-            return self._jacobian(shares) * (violations(shares) != 0)[:, None]
+            return np.where(violations(shares)[:, None] != 0, self._jacobian(shares), 0.0)
 
         limits = {"xtol": 1e-15, "ftol": 1e-10, "gtol": 1e-15, "max_nfev": MOST_ITERATIONS}
         with np.errstate(all="ignore"):

@@ -62,7 +62,7 @@ class Program:
         return Highs(model or self.model, **_OPTIONS)
 
     def point(self, scaled: Vector) -> Vector:
-        return self.origin + self.units * np.clip(scaled, 0.0, self.model.upper)
+        return np.asarray(self.origin + self.units * np.clip(scaled, 0.0, self.model.upper))
 
     def objective(self, scaled: float) -> float:
         return self.offset + self.cost_unit * scaled

@@ -41,7 +41,7 @@ class Propagator:
         least, most = np.minimum(*ends), np.maximum(*ends)
 
         def total(terms: Vector) -> Vector:
-            return np.bincount(rows, terms, len(limits.lower))[rows].astype(float)
+            return np.asarray(np.bincount(rows, terms, len(limits.lower))[rows], dtype=float)
 
         ceiling = limits.upper[rows] - (total(least) - least) + ROUNDING * total(np.abs(least))
         floor = limits.lower[rows] - (total(most) - most) - ROUNDING * total(np.abs(most))

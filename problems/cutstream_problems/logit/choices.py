@@ -81,8 +81,8 @@ class ChoiceColumns:
         self._choices, self._drivers = choices, drivers
         count, group_count = len(choices), len(choices.starts)
         logs, varying = choices.log_share_range(ranges), span(choices.slopes, ranges)
-        sums = (choices.log_sums(choices.constants + side) for side in (varying.lower - 1, varying.upper + 1))
-        self.log_sums = builder.add_columns(group_count, 0.0, *sums)
+        least, most = (choices.log_sums(choices.constants + side) for side in (varying.lower - 1, varying.upper + 1))
+        self.log_sums = builder.add_columns(group_count, lower=least, upper=most)
         self.log_shares = builder.add_columns(count, lower=logs.lower, upper=logs.upper)
         self.shares = builder.add_columns(count, upper=1.0)
 

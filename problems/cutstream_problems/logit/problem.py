@@ -92,7 +92,8 @@ class LogitProblem(NonlinearProblem):
         return keys, Products(decisions, self._choice.shares[options], results)
 
     def _product_keys(self, sums: Sums) -> Indices:
-        return self._key(sums.decisions, sums.options)[(sums.decisions != ABSENT) & (sums.options != ABSENT)]
+        both = np.flatnonzero((sums.decisions != ABSENT) & (sums.options != ABSENT))
+        return self._key(sums.decisions[both], sums.options[both])
 
     def _add_identities(self, builder: ModelBuilder) -> None:
         """Add Σ θ μ = Σ θ ln θ + L for each segment. This is implied, but ties the products to a convex function."""

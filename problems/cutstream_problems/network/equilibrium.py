@@ -65,7 +65,7 @@ class Traffic:
             if _largest(trial.excess) <= ACCURACY * total:
                 break
             slopes = self._slopes(trial.flows, capacities)
-            step = -np.linalg.solve(np.eye(len(slopes)) + self._diversion(trial.shares) * slopes, trial.excess)
+            step = -_settled(self._diversion(trial.shares), slopes, trial.excess)
             if (better := self._search(trial, step, float(slopes * trial.excess @ step), capacities)) is None:
                 break
             trial = better
@@ -82,7 +82,7 @@ class Traffic:
         times, diversion = self.empty_times + self.incidence @ delays, self._diversion(shares)
         surplus = times - self.choices.totals(shares * times)[self.choices.groups]
         by_delay = flows - self.dispersion * self.load(shares * surplus)
-        adjoint = np.linalg.solve(np.eye(len(slopes)) + diversion * slopes, by_delay)
+        adjoint = _settled(diversion, slopes, by_delay)
         return float(self.route_trips * shares @ times), -adjoint * self.powers * delays / capacities
 
     def _slopes(self, flows: Vector, capacities: Vector) -> Vector:
@@ -105,7 +105,7 @@ class Traffic:
 
     def _search(self, start: _Trial, step: Vector, descent: float, capacities: Vector) -> _Trial | None:
         """Halve a step until the merit falls, or until the excess does where the merit's change is lost in rounding."""
-        noise, length = 1e-12 * (abs(start.merit) + start.flows @ start.delays), 1.0
+        noise, length = 1e-12 * (abs(start.merit) + float(start.flows @ start.delays)), 1.0
         while length > _SHORTEST_STEP:
             trial = self._try(start.flows + length * step, capacities)
             change = trial.merit - start.merit
@@ -114,6 +114,11 @@ class Traffic:
                 return trial
             length /= 2
         return None
+
+
+def _settled(diversion: Matrix, slopes: Vector, push: Vector) -> Vector:
+    """Return what is left of a change in flows once drivers have reacted to the delays that it causes."""
+    return np.asarray(np.linalg.solve(np.eye(len(slopes)) + diversion * slopes, push), dtype=float)
 
 
 def _largest(values: Vector) -> float:

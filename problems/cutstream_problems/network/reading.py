@@ -31,7 +31,7 @@ def read_roads(source: Path | InputTable, warn: Warn) -> Roads:
         ends = source.lookup("from", nodes, "node"), source.lookup("to", nodes, "node")
         columns = [source.numbers("capacity"), source.numbers("free_flow_time")]
         columns += [source.numbers("b", 0.15), source.numbers("power", 4.0)]
-        return _checked(Roads(nodes, np.ones(len(nodes), dtype=bool), *ends, *columns), source.require)  # type: ignore[arg-type]
+        return _checked(Roads(nodes, np.ones(len(nodes), dtype=bool), *ends, *columns), source.require)
     file = tntp.read_network(source)
     if file.tolls.any():
         warn(f"The tolls in {source.name} are left out: routes are chosen by time alone.")

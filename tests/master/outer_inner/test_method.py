@@ -10,6 +10,7 @@ from cutstream_core.nonlinear import Curves, Logarithm, NonlinearModel, Nonlinea
 from cutstream_core.result import Knowledge, Sense
 from cutstream_core.settings import Settings
 from cutstream_master.outer_inner import OuterInner, assess, method, patience
+from cutstream_services.evaluation import Assessment
 from cutstream_services.run import run_problem
 from tests.support.nonlinear import check_against_grid, local_solver, market_grid, market_values, random_market
 from tests.support.solving import load_fields, solve, solve_fields
@@ -122,7 +123,8 @@ def test_settings_of_other_methods_are_refused(settings):
 
 
 def test_a_given_decision_is_scored_exactly_or_said_to_be_infeasible():
-    assert assess(TwoDips(), {"x": 1}, local_solver()).objective == -5
+    result = solve(Assessment(TwoDips(), {"x": 1}))
+    assert (result.status, result.objective, result.bound) == ("feasible", -5, None)
     for problem, decision, cause in (
         (TwoDips(), {"x": 5}, "'x' is outside its bounds"),
         (load_fields(random_market(2)), {"x": 0, "y": 1}, "constraint 'served'"),
