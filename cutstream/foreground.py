@@ -5,14 +5,14 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from cutstream.terminal import progress_display
 from cutstream_core.events import Event
 from cutstream_core.monitor import Monitor
 from cutstream_core.result import Knowledge, Result
 from cutstream_services.run import Supervised
-from cutstream_workers import local_ray
+from cutstream_workers import cluster, local_ray
 
 
 def run_in_foreground(
@@ -20,12 +20,14 @@ def run_in_foreground(
     time_limit: float | None,
     *,
     as_json: bool,
+    ray_address: str | None = None,
     keep: Callable[[Result], None] = lambda _: None,
     saver: Callable[[Knowledge], None] | None = None,
     record: Callable[[Event], None] = lambda _: None,
 ) -> None:
     """Solve, print the result and hand it to `keep`. Ctrl-C and SIGTERM stop the solve and keep its best."""
-    with _standard_output_to_error(), progress_display() as display:
+    connection = cluster.joined(ray_address) if ray_address else nullcontext()
+    with _standard_output_to_error(), connection, progress_display() as display:
 
         def listener(event: Event) -> None:
             record(event)

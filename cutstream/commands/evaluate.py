@@ -32,15 +32,13 @@ def evaluate(
     from cutstream_services.evaluation import evaluate_job
     from cutstream_services.inputs import open_job
     from cutstream_services.output import Output
-    from cutstream_workers import local_ray
 
     (job, files), given = open_job(inputs, overrides), read_decision(decision)
     destination = Output.prepare(output) if output else None
-    if ray_address:
-        local_ray.join(ray_address)
     run_in_foreground(
         lambda monitor: evaluate_job(job, files, given, monitor),
         job.settings.time_limit,
         as_json=as_json,
+        ray_address=ray_address,
         keep=destination.write if destination else lambda _: None,
     )

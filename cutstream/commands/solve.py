@@ -36,7 +36,6 @@ def solve(
     from cutstream_services.inputs import open_job
     from cutstream_services.output import Output
     from cutstream_services.run import run_job
-    from cutstream_workers import local_ray
 
     job, files = open_job(inputs, overrides)
     destination = Output.prepare(output) if output else None
@@ -46,8 +45,6 @@ def solve(
 
         page = ReportFile.prepare(report, job, files)
     saved = CheckpointFolder(checkpoint, job, files) if checkpoint else None
-    if ray_address:
-        local_ray.join(ray_address)
 
     def keep(result: Result) -> None:
         if destination:
@@ -59,6 +56,7 @@ def solve(
         lambda monitor: run_job(job, files, monitor, saved.resume(monitor) if saved else None),
         job.settings.time_limit,
         as_json=as_json,
+        ray_address=ray_address,
         keep=keep,
         saver=saved.save if saved else None,
         record=page.history.add if page else lambda _: None,

@@ -1,7 +1,10 @@
 """One cluster's life, in order: it grows, loses its nodes, and loses its head."""
 
+import json
+
 import pytest
 
+from tests.support.commands import EXAMPLES
 from tests.support.server import family, masters_at_work, titled, wait_for
 from tests.support.slow_jobs import ENDLESS, SLOW, assert_slow_optimum, write_plants
 
@@ -40,6 +43,15 @@ def test_a_job_waits_for_cpus_in_sight_of_the_autoscaler_and_spreads_onto_a_node
 def test_the_health_checks_pass(stack):
     for container in [stack.head, stack.api, *workers(stack, 2)]:
         wait_for(container.is_healthy)
+
+
+def test_the_command_line_solves_on_a_cluster_whose_head_is_elsewhere(stack):
+    workers(stack, 2)
+    flags = "--ray-address=ray-head:6379", "--workers=1", "--json"
+    done = stack.api.run("cutstream", "solve", str(EXAMPLES / "bakery-orders"), *flags)
+    assert done.returncode == 0, done.stderr
+    result = json.loads(done.stdout)
+    assert (result["status"], result["statistics"]["actors"]) == ("optimal", 1)
 
 
 def test_a_job_outlives_the_node_of_a_worker(stack, plants):

@@ -68,15 +68,6 @@ def start(cpus: int | None = None) -> Future[None]:
         return _starting
 
 
-def join(address: str) -> None:
-    """Connect to an existing cluster, with whatever token the environment holds."""
-    for name, value in _QUIET.items():
-        os.environ.setdefault(name, value)
-    import ray
-
-    ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
-
-
 def stop() -> None:
     """End the Ray that `start` started, with all of its processes. Any other Ray is left alone."""
     global _folder

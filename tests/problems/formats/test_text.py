@@ -27,7 +27,7 @@ def test_every_way_to_save_gives_the_same_text(tmp_path, encoding, line_end, pac
     [
         (bytes(range(256)), "not a text file"),
         (b"PK\x03\x04abc", "archive"),
-        (gzip.compress(TEXT.encode())[:-9], "damaged gzip"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], "damaged gzip"),
         (codecs.BOM_UTF16_LE + b"a\0b", "starts as UTF-16"),
         (codecs.BOM_UTF8 + b"caf\xe9 ", "starts as UTF-8"),
     ],

@@ -15,7 +15,7 @@ SAVED_FORMS = {
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "windows code page": CLEAN.encode("cp1252"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
@@ -128,7 +128,7 @@ def test_western_names_need_no_stated_encoding(saved):
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old or password-protected Excel workbook"),
         (b"\x89PNG\r\n\x1a\n\0\0", "is not a text file"),
         ("x," * 100_001, "more than 100,000 columns"),
-        (gzip.compress(b"x,y,z\n1,2,3\n" + b"\n" * 3_000_000), "blank rows, which is the limit"),
+        (gzip.compress(b"x,y,z\n1,2,3\n" + b"\n" * 3_000_000, mtime=0), "blank rows, which is the limit"),
     ],
     ids=lambda value: str(value)[:30],
 )
