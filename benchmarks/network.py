@@ -8,10 +8,8 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from benchmarks.harness import arguments, cutstream, measure, print_header, print_row
-from cutstream_core.monitor import Monitor
+from benchmarks.harness import Run, arguments, cutstream, measure, print_header, print_row
 from cutstream_core.nonlinear import Exponential
-from cutstream_master.outer_inner.propagation import Propagator
 from cutstream_problems.formats.tntp import read_trips
 from cutstream_problems.logit.generators import segment_pricing
 from cutstream_problems.network.generators import street_grid
@@ -39,13 +37,13 @@ def published_case(data: Path, folder: Path) -> Path:
     )
 
 
-def solve_with_scip(job: Path, limit: float) -> dict[str, object]:
-    """Give SCIP the same model, within the bounds that propagation finds, and note when it reaches each gap."""
+def solve_with_scip(job: Path, gap: float, limit: float) -> dict[str, object]:
+    """Give SCIP the model that the outer-inner method gets, and evaluate its decision exactly."""
     import pyscipopt
 
     problem = load(*open_job([job], {}), print)
     model, scip = problem.formulate(), pyscipopt.Model()
-    linear, box = model.linear, Propagator(problem, model, Monitor()).narrow(model.box)
+    linear, box = model.linear, model.box
     columns = np.array(
         [scip.addVar(lb=a, ub=b, obj=c) for a, b, c in zip(box.lower, box.upper, linear.cost, strict=True)]
     )
@@ -64,36 +62,34 @@ def solve_with_scip(job: Path, limit: float) -> dict[str, object]:
             scip.addCons(y >= scale * ratio**cones.shape.exponent)
     scip.hideOutput()
     scip.setParam("limits/time", limit)
-    seconds = []
-    for gap in GAPS:
-        scip.setParam("limits/gap", gap)
-        scip.optimize()
-        if scip.getStatus() in ("gaplimit", "optimal"):
-            seconds.append(scip.getSolvingTime())
+    scip.setParam("limits/gap", gap)
+    scip.optimize()
     exact = None
     if scip.getNSols():
         exact = problem.respond(np.array([scip.getVal(x) for x in columns[: model.decision_count]])).objective
-    return {"status": scip.getStatus(), "objective": exact, "bound": scip.getDualbound(), "seconds": seconds}
+    status = "optimal" if scip.getStatus() == "gaplimit" else scip.getStatus()
+    return {"status": status, "objective": exact, "bound": scip.getDualbound()}
 
 
 def figure(value: float | None) -> str:
     return "none" if value is None else f"{value:,.2f}"
 
 
-def time_to_gaps(job: Path, limit: float) -> None:
-    runs = [cutstream(job, "--gap", gap, limit=limit) for gap in GAPS]
+def print_runs(solver: str, runs: list[Run]) -> None:
     print_row(
-        "Cutstream", *(run.time for run in runs), *(figure(runs[-1].result[key]) for key in ("objective", "bound"))
+        solver, *(run.time for run in runs), *(figure(runs[-1].result.get(key)) for key in ("objective", "bound"))
     )
 
 
-def scip_to_gaps(job: Path, limit: float) -> None:
-    found = measure([sys.executable, "-m", "benchmarks.network", "--scip", job, "--limit", limit], limit).result
-    times = [f"{seconds:.1f} s" for seconds in found.get("seconds", [])]
-    missed = f"over {limit:.0f} s" if found["status"] in ("timelimit", "time_limit") else found["status"]
-    print_row(
-        "SCIP", *times, *[missed] * (len(GAPS) - len(times)), figure(found.get("objective")), figure(found.get("bound"))
-    )
+def compare_with_scip(job: Path, limit: float) -> None:
+    print_header("Solver", "Gap 1%", "Gap 0.1%", "Gap 0.0001%", "Objective", "Bound")
+    ours = [cutstream(job, "--gap", gap, limit=limit) for gap in GAPS]
+    print_runs("Cutstream", ours)
+    command = [sys.executable, "-m", "benchmarks.network", "--scip", job, "--limit", limit]
+    theirs = [measure([*command, "--gap", gap], limit) for gap in GAPS]
+    print_runs("SCIP", theirs)
+    for gap, our_run, their_run in zip(GAPS, ours, theirs, strict=True):
+        our_run.check_agrees(their_run, 2 * gap)
 
 
 def other_cases(data: Path | None, folder: Path, limit: float) -> None:
@@ -114,25 +110,21 @@ def other_cases(data: Path | None, folder: Path, limit: float) -> None:
 
 def main() -> None:
     parser = arguments(__doc__)
-    parser.add_argument("--part", choices=["cutstream", "scip", "others"], help="run only one part")
+    parser.add_argument("--table", choices=["scip", "others"], help="print only one of the tables")
     parser.add_argument("--scip", type=Path, help="solve this job with SCIP, and print the result as JSON")
+    parser.add_argument("--gap", type=float, default=GAPS[0], help="the gap for --scip")
     options = parser.parse_args()
     if options.scip:
-        print(json.dumps(solve_with_scip(options.scip, options.limit)))
+        print(json.dumps(solve_with_scip(options.scip, options.gap, options.limit)))
         return
-    parts = [options.part] if options.part else ["cutstream", "scip", *([] if options.quick else ["others"])]
     limit = min(options.limit, 10) if options.quick else options.limit
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        job = published_case(options.data, folder) if options.data else street_grid(folder / "tiny", size=2, pairs=3)
-        if parts != ["others"]:
-            print_header("Solver", "Gap 1%", "Gap 0.1%", "Gap 0.0001%", "Objective", "Bound")
-        if "cutstream" in parts:
-            time_to_gaps(job, limit)
-        if "scip" in parts:
-            scip_to_gaps(job, limit)
-        if "others" in parts:
+        if options.table != "others":
+            data = options.data
+            compare_with_scip(published_case(data, folder) if data else street_grid(folder, size=2, pairs=3), limit)
             print()
+        if options.table == "others" or not (options.table or options.quick):
             other_cases(options.data, folder, limit)
 
 

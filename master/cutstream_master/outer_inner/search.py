@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from cutstream_core.arrays import Vector
 from cutstream_core.gap import Tolerance
 from cutstream_core.nonlinear import NonlinearProblem
@@ -63,8 +65,9 @@ class Search:
             raise Closed
 
     def propagate(self) -> None:
-        """Narrow the box, and lay new tangents over what is left."""
-        self.box = self._propagator.narrow(self.box, self.cutoff)
+        """Narrow the box, take the bound that it gives before any LP is solved, and lay new tangents over it."""
+        self.box, linear = self._propagator.narrow(self.box, self.cutoff), self.model.linear
+        self.prove(linear.objective(np.where(linear.cost > 0, self.box.lower, self.box.upper)))
         self.tangents = Tangents(self.model, self.box)
         if self.record.point is not None:
             self.tangents.touch(self.problem.lift(self.record.point))
