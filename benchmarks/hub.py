@@ -19,7 +19,7 @@ INSTANCES = {
     "generated": ["generated-100", "generated-200", "generated-500"],
 }
 METHODS = [(method, points) for points in ("fractional", "integer") for method in ("knapsack", "matching")]
-WORK = "Time", "Hubs", "Objective", "Gap", "Rounds", "Nodes", "Memory"
+WORK = "Time", "CPU", "Hubs", "Objective", "Gap", "Rounds", "Nodes", "Memory"
 
 
 def write_job(name: str, data: Path | None, folder: Path) -> Path:
@@ -39,6 +39,7 @@ def work(run: Run) -> list[object]:
     objective, gap = result.get("objective"), result.get("gap")
     return [
         run.time,
+        f"{run.cpu_seconds:.1f} s",
         round(sum(result.get("decision", {}).values())),
         "none" if objective is None else f"{objective:,.0f}",
         "none" if gap is None else f"{gap:.2%}",
