@@ -2,8 +2,11 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# pip compiles no editable package, and where Python may not cache bytecode every start would do so.
+COMPILE := $(BIN)/python -m compileall -q core problems workers master services api cutstream
+DATA ?= ../shared/data
 
-.PHONY: install demo test lint clean
+.PHONY: install demo test lint bench bench-quick clean
 
 install: $(VENV)/installed
 
@@ -19,6 +22,13 @@ lint: $(VENV)/installed-for-tests
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+bench: install
+	$(BIN)/python -m benchmarks.two_stage alone --data $(DATA)
+	$(BIN)/python -m benchmarks.two_stage peers --data $(DATA)
+
+bench-quick: install
+	$(BIN)/python -m benchmarks.two_stage peers --data $(DATA) --quick --limit 60
+
 clean:
 	rm -rf $(VENV) build dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
 
@@ -28,8 +38,10 @@ $(BIN)/python:
 
 $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
+	$(COMPILE)
 	touch $@
 
 $(VENV)/installed-for-tests: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[test,lint]'
+	$(COMPILE)
 	touch $@ $(VENV)/installed

@@ -76,7 +76,7 @@ class Evaluation:
     Values carry their scenarios' weights, so the problem's total is their plain sum. A value of +inf says that the
     point is infeasible, and comes with a violated feasibility cut; the oracle may then give +inf for the shard's
     other parts without solving them. A value of -inf says that the part is unbounded. Every finite value comes
-    with at least one cut.
+    with at least one cut. At a point that is fractional in integer columns, values may be mere lower bounds.
     """
 
     values: Vector

@@ -154,7 +154,8 @@ class Highs:
 
     @property
     def nodes(self) -> int:
-        return max(int(self._highs.getInfoValue("mip_node_count")[1]), 0)
+        info = self._highs.getInfo()
+        return max(int(info.mip_node_count), 0) if self._is_mip and info.valid else 0
 
     @property
     def iterations(self) -> int:

@@ -1,6 +1,8 @@
 import os
 import subprocess
+from contextlib import suppress
 
+import psutil
 import pytest
 
 from cutstream_api.access import ADMIN, Access, User, read_tokens
@@ -41,9 +43,12 @@ def test_a_token_sees_only_its_own_jobs_and_an_admin_all(server, plants):
 
 
 def test_no_process_of_the_server_inherits_its_token(server):
-    descendants = alive(family(server.process)[1:])
-    assert descendants
-    assert not [process for process in descendants if "CUTSTREAM_TOKEN" in process.environ()]
+    environments = []
+    for process in alive(family(server.process)[1:]):
+        with suppress(psutil.NoSuchProcess):
+            environments.append(process.environ())
+    assert environments
+    assert not [environment for environment in environments if "CUTSTREAM_TOKEN" in environment]
 
 
 @pytest.mark.parametrize(
