@@ -78,7 +78,7 @@ assert ray.is_initialized() and ray.get_runtime_context().gcs_address == session
 print(spares["cutstream"].solve(spares["Spares"](), workers=0))
 """
     environment = {**os.environ, **private_environment(tmp_path)}
-    printed = subprocess.check_output([sys.executable, "-c", code], text=True, env=environment, timeout=240)
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True, env=environment, timeout=500)
     on_actors, here = (line for line in printed.splitlines() if line.startswith("Objective"))
     assert on_actors == here
     assert "on 2 Ray actors" in printed

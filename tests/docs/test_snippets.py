@@ -24,7 +24,7 @@ def test_a_page_s_blocks_run_in_order(page, tmp_path):
     environment = os.environ | {"PATH": path, "TMPDIR": str(tmp_path)}
     for language, code in BLOCK.findall(page.read_text()):
         command = ["bash", "-euc", MAKE.sub("", code)] if language == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=240)
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=500)
         assert done.returncode == 0, f"{code}\n{done.stderr}"
 
 

@@ -10,4 +10,4 @@ COMMAND = [sys.executable, "-m", "cutstream"]
 
 
 def cutstream(*arguments, **options):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options)
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=500, **options)

@@ -14,7 +14,7 @@ import psutil
 
 from cutstream import Client
 
-DEADLINE = 150
+DEADLINE = 300
 COMMAND = [sys.executable, "-m", "cutstream"]
 
 

@@ -10,9 +10,9 @@ from cutstream_core.arrays import Matrix, Vector
 from cutstream_core.errors import suggestion
 from cutstream_problems.facility.demand import Listed, Lognormal
 from cutstream_problems.facility.network import Sites
+from cutstream_problems.geography import great_circle_distances
 from cutstream_problems.tables import InputTable
 
-EARTH_RADIUS_KM = 6371.0088
 LARGEST = 1e15
 """Amounts and costs beyond this leave no digits for the others."""
 
@@ -36,11 +36,7 @@ class Globe(Plane):
 
     def distances(self) -> Matrix:
         """Return great-circle kilometres, by the haversine formula."""
-        customers, sites = np.radians(self.customers), np.radians(self.sites)
-        east, north = (np.sin(np.subtract.outer(customers[:, axis], sites[:, axis]) / 2) ** 2 for axis in (0, 1))
-        chord = north + np.outer(np.cos(customers[:, 1]), np.cos(sites[:, 1])) * east
-        distances: Matrix = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(chord, 1.0)))
-        return distances
+        return great_circle_distances(np.radians(self.customers), np.radians(self.sites))
 
     def drawn(self) -> tuple[Matrix, Matrix]:
         """Shrink longitudes as they shrink at the customers' mean latitude."""

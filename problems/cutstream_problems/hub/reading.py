@@ -7,13 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_problems.geography import EARTH_RADIUS, great_circle_distances
 from cutstream_problems.hub.criteria import Regret
 from cutstream_problems.hub.demand import Scenarios, require_room
 from cutstream_problems.hub.network import Commodities, Nodes
 from cutstream_problems.tables import Groups, InputTable
 
-EARTH_RADIUS = 6371.0088
-"""The mean radius in kilometres."""
 ONLY_CLASS = "all"
 MOST_NODES = 2000
 LARGEST = 1e15
@@ -119,11 +118,10 @@ def _geometry(table: InputTable) -> tuple[Matrix | None, Matrix | None]:
         return None, None
     north = np.radians(table.numbers("latitude", minimum=-90, maximum=90))
     east = np.radians(table.numbers("longitude", minimum=-180, maximum=360))
-    across = np.cos(north[:, None]) * np.cos(north) * np.sin((east[:, None] - east) / 2) ** 2
-    haversines = np.minimum(np.sin((north[:, None] - north) / 2) ** 2 + across, 1.0)
+    angles = np.column_stack([east, north])
     from_middle = np.angle(np.exp(1j * (east - np.angle(np.exp(1j * east).sum()))))
     positions = EARTH_RADIUS * np.column_stack([from_middle * np.cos(north.mean()), north - north.mean()])
-    return positions, 2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversines))
+    return positions, great_circle_distances(angles, angles)
 
 
 def _listed_distances(table: InputTable, names: Sequence[str]) -> Matrix:
