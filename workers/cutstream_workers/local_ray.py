@@ -17,7 +17,6 @@ from pathlib import Path
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
-    "RAY_raylet_start_wait_time_s": "120",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
 _LONGEST_FOLDER = 40
@@ -45,6 +44,8 @@ def private_environment(home: Path) -> dict[str, str]:
     return {
         **_QUIET,
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        # Ray lowers its workers' priority, so any other busy process would starve them.
+        "RAY_worker_niceness": "0",
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN", _token),
         "HOME": str(home),
