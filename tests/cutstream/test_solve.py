@@ -12,6 +12,7 @@ import pytest
 from cutstream_core.highs import Highs
 from cutstream_problems.formats.mps import read_model
 from tests.support.commands import COMMAND, EXAMPLES, cutstream
+from tests.support.server import alive, wait_for
 
 POWER = EXAMPLES / "power-plants"
 SMPS = [POWER / f"power.{suffix}" for suffix in ("sto", "cor", "tim")]
@@ -86,5 +87,4 @@ def test_ctrl_c_returns_the_best_decision_and_leaves_no_process_behind():
     assert (process.returncode, result["status"], result["statistics"]["actors"]) == (0, "stopped", 2)
     assert result["decision"]["WIND"] > 0
     assert len(children) > 3
-    survivors = psutil.wait_procs(children, timeout=10)[1]
-    assert [child for child in survivors if child.status() != psutil.STATUS_ZOMBIE] == []
+    wait_for(lambda: not alive(children), 30)

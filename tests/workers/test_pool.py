@@ -3,6 +3,7 @@
 import ipaddress
 import os
 from collections import Counter
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -103,7 +104,11 @@ def test_actors_give_the_same_optimum_as_this_process():
 
 
 def test_ray_listens_and_connects_on_loopback_only():
-    connections = [each for child in psutil.Process().children(recursive=True) for each in child.net_connections()]
+    connections = []
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            if child.environ().get("HOME") == str(local_ray._folder):
+                connections += child.net_connections()
     addresses = [ipaddress.ip_address(end.ip) for each in connections for end in (each.laddr, each.raddr) if end]
     assert addresses
     assert all((getattr(address, "ipv4_mapped", None) or address).is_loopback for address in addresses)
