@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 # pip compiles no editable package, and where Python may not cache bytecode every start would do so.
 COMPILE := $(BIN)/python -m compileall -q core problems workers master services api cutstream
+HIPO := 1.16.0
 DATA ?= ../shared/data
 
 .PHONY: install demo test lint bench bench-quick clean
@@ -22,12 +23,12 @@ lint: $(VENV)/installed-for-tests
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: install
-	$(BIN)/python -m benchmarks.two_stage alone --data $(DATA)
-	$(BIN)/python -m benchmarks.two_stage peers --data $(DATA)
+bench: $(VENV)/installed-for-benchmarks
+	$(BIN)/python -m benchmarks --data $(DATA)
+	$(BIN)/python -m benchmarks.render
 
-bench-quick: install
-	$(BIN)/python -m benchmarks.two_stage peers --data $(DATA) --quick --limit 60
+bench-quick: $(VENV)/installed-for-benchmarks
+	$(BIN)/python -m benchmarks --data $(DATA) --quick
 
 clean:
 	rm -rf $(VENV) build dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
@@ -43,5 +44,12 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 
 $(VENV)/installed-for-tests: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[test,lint]'
+	$(COMPILE)
+	touch $@ $(VENV)/installed
+
+# HiPO needs a highspy of exactly its own version, so the peer gets a pair that Cutstream does not see.
+$(VENV)/installed-for-benchmarks: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[bench]'
+	$(BIN)/python -m pip install --quiet --no-deps --upgrade --target $(VENV)/hipo highspy==$(HIPO) highspy-extras==$(HIPO)
 	$(COMPILE)
 	touch $@ $(VENV)/installed

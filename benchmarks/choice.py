@@ -1,4 +1,4 @@
-"""Choice-based planning: speed against HiGHS, the three separations, and the estimated gaps of sampled answers."""
+"""Choice-based planning: the three separations, and the estimated gaps of sampled answers."""
 
 import tempfile
 from pathlib import Path
@@ -8,13 +8,6 @@ from cutstream_problems.choice.generators import GENERATORS
 
 Instances = dict[str, tuple[str, dict[str, int]]]
 
-LARGE: Instances = {
-    "location-pricing, 20 sites, 500 customers": ("location-pricing", {"size": 20, "opened": 5, "samples": 500}),
-    "exponomial, 200 products, 100 customers": ("exponomial", {"size": 200, "offered": 20, "samples": 100}),
-    "market-share, 400 sites, 2,000 customers": ("market-share", {"size": 400, "opened": 20, "samples": 2000}),
-    "location-pricing, 40 sites, 1,000 customers": ("location-pricing", {"size": 40, "opened": 10, "samples": 1000}),
-    "exponomial, 200 products, 300 customers": ("exponomial", {"size": 200, "offered": 20, "samples": 300}),
-}
 SMALL: Instances = {
     "location-pricing, 10 sites, 300 customers": ("location-pricing", {"size": 10, "opened": 5, "samples": 300}),
     "exponomial, 50 products, 300 customers": ("exponomial", {"size": 50, "offered": 10, "samples": 300}),
@@ -28,14 +21,6 @@ SEPARATIONS = ("exact", "knapsack", "integer")
 REPLICATIONS = 10
 
 Jobs = dict[str, Path]
-
-
-def compare_with_highs(jobs: Jobs, limit: float) -> None:
-    print_header("Instance", "Cutstream", "Nodes", "HiGHS, extensive form", "Speed-up")
-    for name, job in jobs.items():
-        ours, peer = cutstream(job, limit=limit), cutstream(job, "--method", "extensive", limit=limit)
-        ours.check_agrees(peer)
-        print_row(name, ours.time, ours.result.get("statistics", {}).get("nodes"), peer.time, ours.speedup_over(peer))
 
 
 def compare_separations(jobs: Jobs, limit: float) -> None:
@@ -56,7 +41,7 @@ def estimate_gaps(jobs: Jobs, limit: float) -> None:
         print_row(name, *shares, f"{run.cpu_seconds:.0f} s")
 
 
-TABLES = {"speed": (compare_with_highs, LARGE), "cuts": (compare_separations, SMALL), "gaps": (estimate_gaps, SAMPLED)}
+TABLES = {"cuts": (compare_separations, SMALL), "gaps": (estimate_gaps, SAMPLED)}
 
 
 def main() -> None:

@@ -1,11 +1,9 @@
-"""Probabilistic set covering on OR-Library instances: the grid, the growth of separation, and HiGHS as a peer."""
+"""Probabilistic set covering on OR-Library instances: the grid, and the growth of separation."""
 
 import itertools
-import json
 import math
 import multiprocessing
 import resource
-import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import Run, arguments, cutstream, geometric_mean, print_header, print_row
+from benchmarks.harness import Run, arguments, geometric_mean, print_header, print_row
 from cutstream_core.monitor import Monitor
 from cutstream_problems.covering.problem import CoveringProblem
 from cutstream_problems.files import LocalFiles
@@ -27,7 +25,7 @@ BLOCKS_AND_RISKS = list(itertools.product((None, 10, 20), (0.05, 0.1)))
 
 def main() -> None:
     parser = arguments(__doc__)
-    parser.add_argument("--part", choices=["grid", "separation", "peer"], help="run only this part")
+    parser.add_argument("--part", choices=["grid", "separation"], help="run only this part")
     parser.add_argument("--instances", nargs="+", default=INSTANCES, help="the files of the grid")
     parser.add_argument("--samples", nargs="+", type=int, default=[10**4, 10**6], help="the sample sizes of the grid")
     options = parser.parse_args()
@@ -39,8 +37,6 @@ def main() -> None:
             grid(files[:1] if options.quick else files, samples, options.limit)
     if options.part in (None, "separation"):
         separation(files[0], range(4, 6 if options.quick else 8))
-    if options.part in (None, "peer"):
-        peer(files[0], 200 if options.quick else 2000, options.limit)
 
 
 def grid(files: list[Path], samples: int, limit: float) -> None:
@@ -54,7 +50,7 @@ def grid(files: list[Path], samples: int, limit: float) -> None:
     runs: list[Run] = []
     with processes.Pool(1, maxtasksperchild=1) as pool:
         for file, distribution in itertools.product(files, DISTRIBUTIONS):
-            jobs = [_job(file, distribution, risk, samples, size) for size, risk in BLOCKS_AND_RISKS]
+            jobs = [sampled_job(file, distribution, risk, samples, size) for size, risk in BLOCKS_AND_RISKS]
             runs += [pool.apply(_solve, (job, limit)) for job in jobs]
             print_row(file.stem, distribution, *map(_cell, runs[-len(jobs) :]))
     proven, mean = sum(run.proven for run in runs), geometric_mean(run.seconds for run in runs)
@@ -67,7 +63,7 @@ def separation(file: Path, powers: range) -> None:
     print()
     print_header("Scenarios", "Drawing", "One cut", "Per scenario")
     for samples in (10**power for power in powers):
-        problem = load(parse_job(_job(file, "circular", 0.1, samples)), LocalFiles(Path()), print)
+        problem = load(parse_job(sampled_job(file, "circular", 0.1, samples)), LocalFiles(Path()), print)
         assert isinstance(problem, CoveringProblem)
         started = time.perf_counter()
         oracle = problem.oracle(range(problem.decompose().part_count))
@@ -77,20 +73,9 @@ def separation(file: Path, powers: range) -> None:
         print_row(f"{samples:,}", f"{drawing:.2f} s", f"{1e3 * seconds:.2f} ms", f"{1e9 * seconds / samples:.1f} ns")
 
 
-def peer(file: Path, samples: int, limit: float) -> None:
-    """Whole commands, start-up included, on the same sample."""
-    print()
-    print_header("Demand", "Optimum", "Cutstream", "HiGHS on the extensive form", "Ratio")
-    with tempfile.TemporaryDirectory() as folder:
-        for distribution in DISTRIBUTIONS:
-            path = Path(folder) / "job.json"
-            path.write_text(json.dumps(_job(file, distribution, 0.1, samples)))
-            ours, theirs = cutstream(path, limit=limit), cutstream(path, "--method", "extensive", limit=limit)
-            ours.check_agrees(theirs)
-            print_row(distribution, f"{ours.result['objective']:g}", ours.time, theirs.time, ours.speedup_over(theirs))
-
-
-def _job(file: Path, distribution: str, risk: float, samples: int, block_size: int | None = None) -> dict[str, Any]:
+def sampled_job(
+    file: Path, distribution: str, risk: float, samples: int, block_size: int | None = None
+) -> dict[str, Any]:
     problem = {"sets": str(file), "distribution": distribution, "risk": risk, "block_size": block_size}
     return {"problem": {"kind": "covering", **problem}, "settings": {"samples": samples, "workers": 0}}
 

@@ -1,4 +1,4 @@
-"""Facility location: Cutstream beside HiGHS on the compact model, and the cut selections beside each other."""
+"""Facility location: the cut selections beside each other."""
 
 import tempfile
 from pathlib import Path
@@ -31,16 +31,6 @@ def write_jobs(names: list[str], data: Path | None, folder: Path) -> dict[str, P
     return jobs
 
 
-def compare_with_highs(jobs: dict[str, Path], limit: float) -> None:
-    print_header("Instance", "Cutstream", "Cuts", "Nodes", "Memory", "HiGHS", "Its gap", "Speed-up")
-    for name, job in jobs.items():
-        ours, peer = cutstream(job, limit=limit), cutstream(job, "--method", "extensive", limit=limit)
-        ours.check_agrees(peer)
-        statistics, gap = ours.result.get("statistics", {}), peer.result.get("gap")
-        work = statistics.get("cuts"), statistics.get("nodes"), f"{ours.megabytes:.0f} MB"
-        print_row(name, ours.time, *work, peer.time, "none" if gap is None else f"{gap:.2%}", ours.speedup_over(peer))
-
-
 def compare_rules(jobs: dict[str, Path], rules: list[str] | None, flags: list[str], limit: float) -> None:
     """Unless the rules are given, the direct ones run on the small instances only."""
     print_header("Cuts, CPU time", *jobs)
@@ -60,22 +50,18 @@ def compare_rules(jobs: dict[str, Path], rules: list[str] | None, flags: list[st
 
 def main() -> None:
     parser = arguments(__doc__)
-    parser.add_argument("--table", choices=["highs", "rules"], help="print only one of the tables")
+    parser.add_argument("--table", choices=["rules"], help="the only table")
     parser.add_argument("--instances", nargs="+", choices=[*OR_LIBRARY, *GENERATED])
     parser.add_argument("--rules", nargs="+", help="the cut selections to compare with classical cuts")
-    parser.add_argument("--set", action="append", default=[], help="a change to the jobs in the table of rules")
+    parser.add_argument("--set", action="append", default=[], help="a change to the jobs")
     options = parser.parse_args()
     names = options.instances or (SMALL if options.quick else [*OR_LIBRARY, *GENERATED])
     with tempfile.TemporaryDirectory() as folder:
         jobs = write_jobs(names, options.data, Path(folder))
         # The first solve after an installation compiles the oracle.
         cutstream(cornuejols(Path(folder) / "warm-up"))
-        if options.table != "rules":
-            compare_with_highs(jobs, options.limit)
-            print()
-        if options.table != "highs":
-            flags = [word for change in options.set for word in ("--set", change)]
-            compare_rules(jobs, options.rules, flags, options.limit)
+        flags = [word for change in options.set for word in ("--set", change)]
+        compare_rules(jobs, options.rules, flags, options.limit)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,6 @@ AP = [f"{size}{kinds}" for size in (10, 20, 25, 40, 50, 100, 200) for kinds in (
 """The number of nodes, then loose or tight fixed costs, then loose or tight capacities."""
 INSTANCES = {
     "ap": AP,
-    "highs": ["20LT", "25LT"],
     "methods": ["25LT", "50LT", "generated-25"],
     "replications": ["25LT"],
     "generated": ["generated-100", "generated-200", "generated-500"],
@@ -55,14 +54,6 @@ def solve_each(jobs: dict[str, Path], options: Namespace) -> None:
         print_row(name, *work(cutstream(job, limit=options.limit)))
 
 
-def compare_with_highs(jobs: dict[str, Path], options: Namespace) -> None:
-    print_header("Instance", "Cutstream", "HiGHS", "Speed-up")
-    for name, job in jobs.items():
-        ours, peer = cutstream(job, limit=options.limit), cutstream(job, "--method", "extensive", limit=options.limit)
-        ours.check_agrees(peer)
-        print_row(name, ours.time, peer.time, ours.speedup_over(peer))
-
-
 def compare_methods(jobs: dict[str, Path], options: Namespace) -> None:
     print_header("Time, rounds", *jobs)
     first: dict[str, Run] = {}
@@ -92,7 +83,6 @@ def replicate(jobs: dict[str, Path], options: Namespace) -> None:
 
 TABLES = {
     "ap": solve_each,
-    "highs": compare_with_highs,
     "methods": compare_methods,
     "replications": replicate,
     "generated": solve_each,

@@ -1,38 +1,96 @@
-"""Other free solvers on the same SMPS files. Each prints one JSON object: `python -m benchmarks.peers NAME ...`."""
+"""Gives each peer a case in the form that it takes, and runs it under a limit."""
 
-import json
+import re
+import shutil
 import sys
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
 
+from benchmarks.harness import Run, measure, module
 
-def highs(solver: str, mps: str, gap: float, limit: float) -> tuple[bool, float]:
-    """HiGHS on an extensive form that is already written, with both cores allowed."""
-    import highspy
-
-    model = highspy.Highs()
-    for name, value in {"output_flag": False, "time_limit": limit, "mip_rel_gap": gap, "solver": solver}.items():
-        model.setOptionValue(name, value)
-    model.readModel(mps)
-    model.run()
-    return model.getModelStatus() == highspy.HighsModelStatus.kOptimal, model.getObjectiveValue()
-
-
-def scip_benders(smps: str, gap: float, limit: float) -> tuple[bool, float]:
-    import pyscipopt
-
-    model = pyscipopt.Model()
-    model.hideOutput()
-    model.setParams({"reading/sto/usebenders": True, "limits/time": limit, "limits/gap": gap})
-    model.readProblem(smps)
-    model.optimize()
-    return model.getStatus() in ("optimal", "gaplimit"), model.getPrimalbound()
+TITLES = {
+    "highs": "HiGHS",
+    "simplex": "HiGHS simplex",
+    "interior": "HiGHS interior point",
+    "scip": "SCIP Benders",
+    "mpi-sppy": "mpi-sppy",
+}
+HIPO = Path(sys.prefix) / "hipo"
+"""Where `make bench` puts a highspy with the HiPO solver, apart from the one that Cutstream runs on."""
+OVERRUN_SECONDS = 1.5
+"""How long past its limit a peer gets to report its bounds."""
+WRITING_SECONDS = 120
+SHARED_MEMORY_MPI = {"MPIR_CVAR_CH4_NETMOD": "ucx", "UCX_TLS": "self,sm", "OMP_NUM_THREADS": "1"}
+"""With MPICH's forking launcher, these keep the ranks off the network."""
 
 
-def main() -> None:
-    name, file, gap, limit = sys.argv[1], str(Path(sys.argv[2])), float(sys.argv[3]), float(sys.argv[4])
-    proven, objective = scip_benders(file, gap, limit) if name == "scip" else highs(name, file, gap, limit)
-    print(json.dumps({"status": "optimal" if proven else "time_limit", "objective": objective}))
+class Unsuited(Exception):
+    """The peer cannot take the case."""
 
 
-if __name__ == "__main__":
-    main()
+class Peers:
+    """Preparing a peer's input is not timed."""
+
+    def __init__(self, inputs: Sequence[Path], gap: float, scratch: Path) -> None:
+        self._inputs = inputs
+        self._gap = gap
+        self._scratch = scratch
+
+    def run(self, peer: str, limit: float) -> Run:
+        if peer == "mpi-sppy":
+            return self._mpi_sppy(limit)
+        if peer == "scip":
+            return self._solve("scip", self._smps_folder, limit)
+        if peer == "interior" and HIPO.is_dir():
+            return self._solve("hipo", self._extensive_form, limit, {"PYTHONPATH": str(HIPO)})
+        solver = {"highs": "choose", "simplex": "simplex", "interior": "ipx"}[peer]
+        return self._solve(solver, self._extensive_form, limit)
+
+    def _mpi_sppy(self, limit: float) -> Run:
+        core, _, stoch = (file.read_bytes() for file in self._smps_files)
+        if section := re.search(rb"^(INDEP|BLOCKS)", stoch, re.MULTILINE):
+            raise Unsuited(f"it reads only SCENARIOS sections, and the file has {section[1].decode()}")
+        if b"'MARKER'" in core:
+            raise Unsuited("its L-shaped method drops the integrality of the recourse")
+        launcher = Path(sys.executable).with_name("mpiexec.gforker")
+        if not (launcher.exists() and find_spec("mpisppy")):
+            raise Unsuited("it is not installed")
+        return self._solve("mpi-sppy", self._smps_folder, limit, SHARED_MEMORY_MPI, [launcher, "-n", 2])
+
+    def _solve(
+        self,
+        solver: str,
+        source: Path,
+        limit: float,
+        variables: Mapping[str, str] | None = None,
+        launcher: Sequence[object] = (),
+    ) -> Run:
+        command = [*launcher, *module("benchmarks.peer_solvers", solver, source, self._gap, time.time() + limit)]
+        run = measure(command, limit, OVERRUN_SECONDS, {"TMPDIR": str(self._scratch), **(variables or {})})
+        return run if run.proven else replace(run, seconds=min(run.seconds, limit))
+
+    @property
+    def _smps_files(self) -> Sequence[Path]:
+        if len(self._inputs) != 3:
+            raise Unsuited("the case is not three SMPS files")
+        return self._inputs
+
+    @cached_property
+    def _smps_folder(self) -> Path:
+        (folder := self._scratch / "smps").mkdir()
+        names = ["case.cor", "case.tim", "case.sto"]
+        for file, name in zip(self._smps_files, names, strict=True):
+            shutil.copyfile(file, folder / name)
+        (folder / "case.smps").write_text("\n".join(names) + "\n")
+        return folder
+
+    @cached_property
+    def _extensive_form(self) -> Path:
+        path = self._scratch / "extensive.npz"
+        if measure(module("benchmarks.extensive", path, *self._inputs), WRITING_SECONDS).status != "written":
+            raise Unsuited(f"the extensive form does not fit in memory or takes over {WRITING_SECONDS} s to write")
+        return path

@@ -1,15 +1,13 @@
-"""Two-stage programs: Cutstream alone, beside its peers, by stabilisation, or by the number of actors."""
+"""Two-stage programs: the public instances, and the stabilisations beside each other."""
 
-import shutil
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
-from benchmarks import harness
-from benchmarks.harness import Run
+from benchmarks.harness import arguments, cutstream, print_header, print_row
 
 CASES = {
+    "lands-3": "felt/lands.cor felt/lands.tim felt/lands.sto",
+    "storm-125": "posts/stormg2.cor posts/stormg2.tim posts/stormg2-125.sto",
+    "4node-256": "felt/4node.cor felt/4node.tim felt/4node-256.sto",
     "storm-1000": "posts/stormg2.cor posts/stormg2.tim posts/stormg2-1000.sto",
     "ssn-1000": "wright/ssn.cor wright/ssn.tim wright/ssn-sample1000.sto",
     "20term-1000": "wright/20.cor wright/20.tim wright/20-sample1000.sto",
@@ -21,87 +19,32 @@ CASES = {
     "gbd-646425": "wright/gbd.cor wright/gbd.tim wright/gbd.sto",
     "lands-1000000": "wright/lands.cor wright/lands.tim wright/lands.sto",
     **{
-        f"sslp_10_50-{count}": " ".join(f"siplib/sslp_10_50-{count}.{suffix}" for suffix in ("cor", "tim", "sto"))
-        for count in (50, 500, 2000)
+        name: " ".join(f"siplib/{name}.{suffix}" for suffix in ("cor", "tim", "sto"))
+        for name in ("sslp_5_25-50", "sslp_10_50-50", "sslp_10_50-500", "sslp_10_50-2000")
     },
 }
-QUICK = ["storm-1000", "rand0-2000"]
+COMPARED = ["storm-125", "4node-256", "20term-1000"]
 STABILISATIONS = ["trust-region", "level", "in-out", "none"]
-PEERS = {"simplex": "HiGHS simplex", "ipm": "HiGHS interior point", "scip": "SCIP Benders"}
 
 
-def alone(cases: dict[str, list[Path]], limit: float) -> None:
-    harness.print_header("Case", "Time", "Master", "Waiting", "Workers", "Rounds", "Memory", "Objective")
-    for name, files in cases.items():
-        run = harness.cutstream(*files, limit=limit)
-        work = run.result["statistics"]
-        seconds = [f"{work[f'{part}_seconds']:.1f} s" for part in ("master", "waiting", "worker")]
-        memory, objective = f"{run.megabytes:.0f} MB", f"{run.result['objective']:.8g}"
-        harness.print_row(name, run.time, *seconds, work["rounds"], memory, objective)
-
-
-def beside_peers(cases: dict[str, list[Path]], limit: float) -> None:
-    harness.print_header("Case", "Cutstream", *PEERS.values(), "Against the best")
-    for name, files in cases.items():
-        ours, is_integer = harness.cutstream(*files, limit=limit), name.startswith("sslp")
-        with tempfile.TemporaryDirectory() as scratch:
-            inputs = _peer_inputs(files, Path(scratch))
-            runs = {peer: _peer(peer, inputs, is_integer, limit) for peer in PEERS if peer != "ipm" or not is_integer}
-        for run in runs.values():
-            ours.check_agrees(run)
-        best = min(runs.values(), key=lambda run: (not run.proven, run.seconds))
-        times = [runs[peer].time if peer in runs else "" for peer in PEERS]
-        harness.print_row(name, ours.time, *times, ours.speedup_over(best))
-
-
-def by_stabilisation(cases: dict[str, list[Path]], limit: float) -> None:
-    _compare(cases, "--stabilisation", STABILISATIONS, limit)
-
-
-def by_workers(cases: dict[str, list[Path]], limit: float) -> None:
-    _compare(cases, "--workers", ["0", "1", "2", "auto"], limit)
-
-
-def _compare(cases: dict[str, list[Path]], flag: str, values: list[str], limit: float) -> None:
-    harness.print_header("Case", *(f"`{value}`" for value in values))
-    for name, files in cases.items():
-        runs = [harness.cutstream(*files, flag, value, limit=limit) for value in values]
-        for run in runs:
-            runs[0].check_agrees(run)
-        harness.print_row(name, *(f"{run.time}, {run.result['statistics']['rounds']} rounds" for run in runs))
-
-
-def _peer_inputs(files: list[Path], folder: Path) -> tuple[Path, Path]:
-    """Write the extensive form, whose writing is not timed, and the list of files that SCIP wants."""
-    subprocess.run(
-        [sys.executable, "-m", "cutstream", "export", *files, "-o", folder / "whole.mps"],
-        check=True,
-        capture_output=True,
-    )
-    for file in files:
-        shutil.copy(file, folder / f"case{file.suffix}")
-    (folder / "case.smps").write_text("case.cor\ncase.tim\ncase.sto\n")
-    return folder / "whole.mps", folder / "case.smps"
-
-
-def _peer(peer: str, inputs: tuple[Path, Path], is_integer: bool, limit: float) -> Run:
-    solver, gap = "choose" if is_integer and peer != "scip" else peer, 1e-4 if is_integer else 1e-6
-    return harness.measure(
-        [sys.executable, "-m", "benchmarks.peers", solver, inputs[peer == "scip"], gap, limit], limit
-    )
+def smps_files(name: str, data: Path) -> list[Path]:
+    return [data / "smps" / file for file in CASES[name].split()]
 
 
 def main() -> None:
-    tables = {"alone": alone, "peers": beside_peers, "stabilisation": by_stabilisation, "workers": by_workers}
-    parser = harness.arguments(__doc__)
-    parser.add_argument("table", choices=tables)
+    parser = arguments(__doc__)
+    parser.add_argument("table", choices=["stabilisation"], nargs="?", help="the only table")
     parser.add_argument("--cases", nargs="+", choices=CASES)
-    arguments = parser.parse_args()
-    if arguments.data is None:
+    options = parser.parse_args()
+    if options.data is None:
         parser.error("--data is needed")
-    names = arguments.cases or (QUICK if arguments.quick else list(CASES))
-    cases = {name: [arguments.data / "smps" / file for file in CASES[name].split()] for name in names}
-    tables[arguments.table](cases, arguments.limit)
+    print_header("Case", *(f"`{value}`" for value in STABILISATIONS))
+    for name in options.cases or COMPARED[: 1 if options.quick else None]:
+        files = smps_files(name, options.data)
+        runs = [cutstream(*files, "--stabilisation", value, limit=options.limit) for value in STABILISATIONS]
+        for run in runs:
+            runs[0].check_agrees(run)
+        print_row(name, *(f"{run.time}, {run.result.get('statistics', {}).get('rounds')} rounds" for run in runs))
 
 
 if __name__ == "__main__":

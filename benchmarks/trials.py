@@ -1,0 +1,96 @@
+"""What is run on one case: Cutstream beside its peers, or beside itself with other workers."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from benchmarks.cases import Case
+from benchmarks.harness import ROOT, CommandFailed, Run, cutstream, measure, module
+from benchmarks.peers import Peers, Unsuited
+from benchmarks.results import OURS
+
+REPEATS = 3
+REPEAT_SECONDS = 3.5
+"""A solve that takes less is repeated, and its median counts."""
+TINY_REPEATS = 7
+RAY_SECONDS = 30
+"""The time that Ray gets to start before a solve on a running Ray."""
+
+Runs = Iterator[tuple[str, Run]]
+
+
+@dataclass(frozen=True)
+class Trial:
+    case: Case
+    inputs: list[Path]
+    scratch: Path
+    limit: float
+    multiple: float
+    """A peer gets at most this many times Cutstream's time."""
+
+    @property
+    def words(self) -> list[object]:
+        return [*self.inputs, "--gap", self.case.gap, *self.case.flags]
+
+    def solve(self, *flags: object) -> Run:
+        """A run that compiled a module or a kernel is made again, since only the first after an installation does."""
+        command, compiled = partial(cutstream, *self.words, *flags, limit=self.limit), _last_compilation()
+        run = attempt(command)
+        return attempt(command) if _last_compilation() > compiled else run
+
+    def solve_on_running_ray(self, *flags: object) -> Run:
+        command = module("benchmarks.running_ray", *self.words, *flags, "--json", "--time-limit", self.limit)
+        run = attempt(partial(measure, command, self.limit + RAY_SECONDS))
+        return replace(run, seconds=run.result.get("seconds", min(run.seconds, self.limit)))
+
+
+def beside_peers(trial: Trial) -> Runs:
+    runs = [trial.solve()]
+    if runs[0].proven and runs[0].seconds < REPEAT_SECONDS:
+        runs += [trial.solve() for _ in range(REPEATS - 1)]
+    ours = median(runs)
+    yield OURS, ours
+    if not ours.proven:
+        return
+    peers, limit = Peers(trial.inputs, trial.case.gap, trial.scratch), min(trial.limit, trial.multiple * ours.seconds)
+    for peer in trial.case.peers:
+        run = attempt(partial(peers.run, peer, limit))
+        yield peer, run
+        if run.proven:
+            limit = min(limit, run.seconds)
+
+
+def by_workers(trial: Trial) -> Runs:
+    for workers in ("auto", "0", "1", "2"):
+        yield f"workers {workers}", trial.solve("--workers", workers)
+    for workers in ("1", "2"):
+        yield f"running {workers}", trial.solve_on_running_ray("--workers", workers)
+
+
+def with_and_without_auto(trial: Trial) -> Runs:
+    """The two take turns, so that a slow spell of the machine falls on both."""
+    settings = ("auto", "0")
+    rounds = [[trial.solve("--workers", workers) for workers in settings] for _ in range(TINY_REPEATS)]
+    for workers, runs in zip(settings, zip(*rounds, strict=True), strict=True):
+        yield f"workers {workers}", median(list(runs))
+
+
+def median(runs: list[Run]) -> Run:
+    """Return the run of median time, unless one of them proved nothing."""
+    ordered = sorted(runs, key=lambda run: run.seconds)
+    return next((run for run in runs if not run.proven), ordered[len(runs) // 2])
+
+
+def attempt(command: Callable[[], Run]) -> Run:
+    try:
+        return command()
+    except CommandFailed as failure:
+        return Run.without_result("failed", failure.cause)
+    except Unsuited as reason:
+        return Run.without_result("skipped", str(reason))
+
+
+def _last_compilation() -> float:
+    packages = [*ROOT.glob("*/cutstream_*"), ROOT / "cutstream"]
+    return max((folder.stat().st_mtime for package in packages for folder in package.rglob("__pycache__")), default=0)
