@@ -3,9 +3,11 @@
 Importing numba and loading its own cache takes longer than most solves. So a kernel is compiled to a C function,
 whose machine code is stored and then loaded by llvmlite alone. A kernel releases Python's lock while it runs.
 
-It takes numbers, C-contiguous arrays and tuples of these, named or not, all by position. It returns nothing or one
+It takes numbers, C-contiguous arrays, and tuples or frozen dataclasses of these, all by position. A dataclass is passed
+on by reference, so one that holds many arrays compiles and runs faster than a tuple. A kernel returns nothing or one
 number, as its annotation says, and writes other answers into arrays. It may call plain functions that it names
-directly, which are compiled with it. Indices are not checked, and division by zero follows numpy.
+directly, which are compiled with it.
+Indices are not checked, and division by zero follows numpy.
 """
 
 from collections.abc import Callable
@@ -29,7 +31,7 @@ def allocating_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, *, allocates: bool) -> Function:
-    entries: dict[Signature, Callable[[int, int, int], int]] = {}
+    entries: dict[Signature, Callable[[int], int]] = {}
     answer = function.__annotations__["return"]
 
     @wraps(function)
@@ -40,8 +42,7 @@ def _compiled(function: Function, *, allocates: bool) -> Function:
             from cutstream_core.compiled.store import entry_point
 
             entries[signature] = entry_point(function, signature, allocates=allocates)
-        address = words.buffer_info()[0]
-        if not entries[signature](address, address, address):
+        if not entries[signature](words.buffer_info()[0]):
             raise SolverError(f"the compiled function {function.__name__} failed")
         return answer and answer(memoryview(words).cast("B").cast("d")[0])
 

@@ -6,18 +6,10 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-import numpy as np
 from numba.extending import register_jitable
 
-from cutstream_core.compiled.arguments import Signature, rebuilding
-
-_ENTRY = """
-def entry(pointers, words, reals):
-    answer = function(*{arguments})
-    {keep}
-    return 1
-"""
-"""numba turns an exception in a C function into the answer 0."""
+from cutstream_core.compiled.arguments import Signature
+from cutstream_core.compiled.unpacking import unpacker
 
 
 def machine_code(
@@ -26,12 +18,7 @@ def machine_code(
     """Return an object file that exports the first function under a symbol. The others are those that it calls."""
     for function in functions[1:]:
         _register(function)
-    kernel = numba.njit(_nrt=allocates, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-    names: dict[str, Any] = {"function": kernel(functions[0]), "carray": numba.carray, "np": np}
-    keep = "reals[0] = answer" if functions[0].__annotations__["return"] else ""
-    exec(_ENTRY.format(arguments=rebuilding(signature, names), keep=keep), names)
-    row = (numba.types.CPointer(kind) for kind in (numba.types.voidptr, numba.int64, numba.float64))
-    entry = numba.cfunc(numba.int64(*row))(names["entry"])
+    entry = _c_function(functions[0], signature, allocates)
     module = llvm.parse_assembly(entry.inspect_llvm(), llvm.create_context())
     module.get_function(entry.native_name).name = symbol
     # Once nothing else can call the inner functions, LLVM inlines them and drops the arguments that they do not use.
@@ -41,6 +28,23 @@ def machine_code(
     passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
     passes.getModulePassManager().run(module, passes)
     return bytes(machine.emit_object(module))
+
+
+def _c_function(function: FunctionType, signature: Signature, allocates: bool) -> Any:
+    """Return a function of the row of words that answers 1, which numba turns into 0 after an exception."""
+    kernel = numba.njit(function, _nrt=allocates, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    unpack = unpacker(signature)
+
+    def run(row: Any) -> int:
+        kernel(*unpack(row))
+        return 1
+
+    def run_and_answer(row: Any) -> int:
+        row[0] = kernel(*unpack(row))
+        return 1
+
+    compile_for_c = numba.cfunc(numba.int64(numba.types.CPointer(numba.float64)))
+    return compile_for_c(run_and_answer if function.__annotations__["return"] else run)
 
 
 @cache

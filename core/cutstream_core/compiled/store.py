@@ -17,16 +17,16 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
-from cutstream_core.compiled.arguments import Signature, rebuilding
+from cutstream_core.compiled.arguments import Signature, described
 
 ENTRY = "cutstream_entry"
-_PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+_PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 _DIGEST_SIZE = 32
 _lock = threading.Lock()
 _libraries: dict[str, Any] = {}
 
 
-def entry_point(function: Any, signature: Signature, *, allocates: bool) -> Callable[[int, int, int], int]:
+def entry_point(function: Any, signature: Signature, *, allocates: bool) -> Callable[[int], int]:
     """Return a function's machine code for a signature, compiling it unless it is stored."""
     functions = list(dict.fromkeys(_called_by(function, set())))
     name = f"{function.__module__}.{function.__name__}.{_fingerprint(functions, signature)}.kernel"
@@ -61,9 +61,7 @@ def _fingerprint(functions: list[FunctionType], signature: Signature) -> str:
     files = {Path(function.__code__.co_filename) for function in functions}
     files |= {*Path(__file__).parent.glob("*.py"), _numba_folder() / "_version.py"}
     constants = [value for each in functions for value in _globals_of(each) if isinstance(value, int | float | tuple)]
-    classes: dict[str, object] = {}
-    types = rebuilding(signature, classes), [getattr(each, "_fields", ()) for each in classes.values()]
-    facts = constants, types, llvmlite.__version__, sys.implementation.cache_tag, _processor()
+    facts = constants, described(signature), llvmlite.__version__, sys.implementation.cache_tag, _processor()
     sources = sorted(file.read_bytes() for file in files)
     return hashlib.sha256(b"".join([*sources, repr(facts).encode()])).hexdigest()[:24]
 
