@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cutstream_core.arrays import Indices, Mask, Matrix, Vector
+from cutstream_problems.covering import kernels
 
 Bits: TypeAlias = NDArray[np.uint64]
 
 RUN = 65_536
 """Scenarios are drawn, and shared out among workers, in runs of this many."""
-COMPILED_FROM = 16_384
-"""With fewer scenarios, NumPy is done before the compiled kernels have loaded."""
 UNPACKED_CELLS = 2**22
 
 
@@ -70,28 +69,31 @@ class Demand:
 
     def frequencies(self) -> Vector:
         """Return for each element the weight of the scenarios that demand it."""
-        return self._weigh(self.bits)
+        if self.weights is None:
+            counts: Vector = np.bitwise_count(self.bits).sum(axis=1, dtype=float)
+            return counts
+        return self.missed(np.arange(len(self.bits))[:, None])
 
     def first_hits(self, order: Indices) -> Vector:
         """Return for each element in `order` the weight of the scenarios that demand it and none before it."""
-        if self.count < COMPILED_FROM:
-            rows = self.bits[order]
-            rows[1:] &= ~np.bitwise_or.accumulate(rows[:-1], axis=0)
-            return self._weigh(rows)
-        from cutstream_problems.covering import kernels
-
-        weights = np.empty(0) if self.weights is None else self.weights
-        hits: Vector = kernels.first_hits(_frozen(self.bits), _frozen(order), _frozen(weights))
+        hits = np.zeros(len(order))
+        kernels.first_hits(np.ascontiguousarray(self.bits), np.ascontiguousarray(order), self._given_weights(), hits)
         return hits
+
+    def missed(self, patterns: Indices) -> Vector:
+        """Return for each row of elements, in which -1 is none, the weight of the scenarios that demand any."""
+        missed = np.zeros(len(patterns))
+        kernels.add_missed(
+            np.ascontiguousarray(self.bits), np.ascontiguousarray(patterns), self._given_weights(), missed
+        )
+        return missed
 
     def pairs(self) -> Matrix:
         """Return for each two elements the weight of the scenarios that demand both."""
-        if self.weights is None and self.count >= COMPILED_FROM:
-            from cutstream_problems.covering import kernels
-
-            counts: Matrix = kernels.pair_counts(_frozen(self.bits))
-            return counts
         pairs = np.zeros((len(self.bits), len(self.bits)))
+        if self.weights is None:
+            kernels.add_pair_counts(np.ascontiguousarray(self.bits), pairs)
+            return pairs
         for piece in self.pieces():
             flags = piece.flags().astype(float)
             pairs += (flags if piece.weights is None else flags * piece.weights) @ flags.T
@@ -143,16 +145,5 @@ class Demand:
         length = 64 * max(UNPACKED_CELLS // 64 // max(len(self.bits), 1), 1)
         return (self.between(start, start + length) for start in range(0, self.count, length))
 
-    def _weigh(self, rows: Bits) -> Vector:
-        if self.weights is None:
-            counts: Vector = np.bitwise_count(rows).sum(axis=1, dtype=float)
-            return counts
-        pieces = type(self)(rows, self.count, self.weights).pieces()
-        return sum((piece.flags() @ piece.each_weight() for piece in pieces), np.zeros(len(rows)))
-
-
-def _frozen(array: NDArray[np.generic]) -> NDArray[np.generic]:
-    """Arrays arrive read-only on actors, and a kernel would be compiled anew for each mix of kinds."""
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view
+    def _given_weights(self) -> Vector:
+        return np.empty(0) if self.weights is None else np.ascontiguousarray(self.weights, dtype=float)

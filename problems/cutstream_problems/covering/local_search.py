@@ -3,35 +3,41 @@ weighting for the unicost set covering problem"."""
 
 from typing import TypeAlias
 
-import numba
 import numpy as np
 
 from cutstream_core.arrays import Indices, Mask, Vector
+from cutstream_core.compiled import allocating_kernel
 
 Lists: TypeAlias = tuple[Indices, Indices]
 """List i is `items[starts[i]:starts[i + 1]]`, given as (starts, items)."""
 GROWTH = 0.1
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
 def cheaper_cover(
     elements_of: Lists, sets_of: Lists, costs: Vector, needs: Vector, start: Mask, ceiling: float, luck: Vector
 ) -> tuple[Mask, float]:
-    """Return the cheapest cover met of the elements with positive `needs`, and its cost; or `start` and `ceiling`.
+    """Return the cheapest cover met of the elements with positive `needs`, and its cost; or `start` and `ceiling`."""
+    best = start.copy()
+    return best, _search(elements_of, sets_of, costs, needs, best, float(ceiling), luck)
 
-    Each step adds a set for one uncovered element, which `luck` picks, and drops sets until the cost is below the best.
+
+@allocating_kernel
+def _search(
+    elements_of: Lists, sets_of: Lists, costs: Vector, needs: Vector, best: Mask, ceiling: float, luck: Vector
+) -> float:
+    """Each step adds a set for one uncovered element, which `luck` picks, and drops sets until the cost is below the best.
     An element's weight grows by `GROWTH` times its need in each step that leaves it uncovered. A set's score is
     the weight that it alone covers, or would.
     """
     weights, scores = needs.copy(), np.zeros(len(costs))
-    chosen, best = np.zeros(len(costs), np.bool_), start.copy()
+    chosen = np.zeros(len(costs), np.bool_)
     coverers, coverer_sums = np.zeros(len(needs), np.int64), np.zeros(len(needs), np.int64)
     changed, held, bare = np.zeros(len(costs), np.int64), np.zeros(len(costs), np.int64), np.zeros(len(needs), np.int64)
     cost, held_count = 0.0, 0
     for element in range(len(needs)):
         _credit(sets_of, scores, element, weights[element])
     for index in range(len(costs)):
-        if start[index]:
+        if best[index]:
             _flip(elements_of, sets_of, weights, scores, chosen, coverers, coverer_sums, index)
             held[held_count], held_count, cost = index, held_count + 1, cost + costs[index]
     added = -1
@@ -54,18 +60,18 @@ def cheaper_cover(
             held[held_count], held_count, cost = added, held_count + 1, cost + costs[added]
             changed[added] = step
         elif cost < ceiling:
-            best, ceiling = chosen.copy(), cost * (1 - 1e-9)
-    return best, ceiling
+            ceiling = cost * (1 - 1e-9)
+            for index in range(len(costs)):
+                best[index] = chosen[index]
+    return ceiling
 
 
-@numba.njit(nogil=True)  # type: ignore[untyped-decorator]
 def _credit(sets_of: Lists, scores: Vector, element: int, weight: float) -> None:
     starts, sets = sets_of
     for entry in range(starts[element], starts[element + 1]):
         scores[sets[entry]] += weight
 
 
-@numba.njit(nogil=True)  # type: ignore[untyped-decorator]
 def _flip(
     elements_of: Lists,
     sets_of: Lists,
@@ -92,7 +98,6 @@ def _flip(
     scores[index] = own
 
 
-@numba.njit(nogil=True)  # type: ignore[untyped-decorator]
 def _most_spare(held: Indices, scores: Vector, costs: Vector, changed: Indices, spared: int) -> int:
     """Return the position of the set that covers least for its cost, the longest held among equals."""
     found, least = 0, (np.inf, 0)
@@ -103,7 +108,6 @@ def _most_spare(held: Indices, scores: Vector, costs: Vector, changed: Indices, 
     return found
 
 
-@numba.njit(nogil=True)  # type: ignore[untyped-decorator]
 def _best_addition(sets_of: Lists, element: int, scores: Vector, costs: Vector, changed: Indices, step: int) -> int:
     """Return the element's set that would cover most for its cost, if possible not one that was just dropped."""
     starts, sets = sets_of

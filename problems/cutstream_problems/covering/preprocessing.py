@@ -19,17 +19,14 @@ MOST_PAIRED = 1000
 """A block with more optional elements gets no rows from its pairs, whose number grows with the square."""
 
 
-def preprocess(problem: CoveringProblem, oracles: Oracles) -> CoveringProblem:
-    """Return the same problem with fewer columns and more rows. The one given must have a column for everything."""
-    instance, blocks, chance = problem.instance, problem.scenarios.blocks, problem.chance
+def needed_columns(problem: CoveringProblem, oracles: Oracles) -> Columns:
     demanded = problem.demanded(oracles)
-    required = demanded > chance.allowed
-    sets = instance.useful_sets(np.flatnonzero(demanded))
-    columns = Columns.of(sets, blocks, required, optional=(demanded > 0) & ~required)
-    return CoveringProblem(instance, problem.scenarios, problem.risk, columns, _tighten(problem, columns, oracles))
+    required = demanded > problem.chance.allowed
+    sets = problem.instance.useful_sets(np.flatnonzero(demanded))
+    return Columns.of(sets, problem.scenarios.blocks, required, optional=(demanded > 0) & ~required)
 
 
-def _tighten(problem: CoveringProblem, columns: Columns, oracles: Oracles) -> Tightening:
+def tighten(problem: CoveringProblem, columns: Columns, oracles: Oracles) -> Tightening:
     chance, rows, distinct, overlap = problem.chance, {}, {}, None
     for block, answers in survey(oracles, partial(_summary, columns)).items():
         if runs := [answer for answer in answers if isinstance(answer, Demand)]:

@@ -1,12 +1,12 @@
 """A covering problem at one risk, as the master and the workers see it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from cutstream_core.arrays import Matrix, Vector
+from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.decomposition import Decomposition, Tuning
 from cutstream_core.errors import InputError, suggestion
 from cutstream_core.model import LinearModel, ModelBuilder
@@ -36,6 +36,10 @@ class Tightening:
     """The source of further cuts for a lone, large block."""
     distinct: Mapping[Part, Demand] = field(default_factory=dict)
     """The distinct scenarios of small blocks, which are few however many were drawn, and need not be drawn again."""
+    knapsacks: Sequence[Vector] = ()
+    """Rows a with Σ a_k u_k ≤ 1 over all waivers u, at every feasible decision."""
+    patterns: Indices | None = None
+    """If known, the only patterns of waivers that need to be searched."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,15 +60,15 @@ class CoveringProblem:
 
     def decompose(self) -> Decomposition:
         tuning = Tuning(groups=len(self.scenarios.blocks))
-        if max(map(len, self.columns.members)) <= MOST_ENUMERATED:
-            # With every block's rows in the master, cuts at fractional nodes cost more than they save.
+        if self.tightening.patterns is not None or max(map(len, self.columns.members)) <= MOST_ENUMERATED:
+            # With the patterns or every block's rows in the master, cuts at fractional nodes cost more than they save.
             tuning = replace(tuning, separation_depth=0)
         return Decomposition(
             self._master(),
             floors=np.zeros(len(split(self.scenarios))),
             limit=self.chance.limit,
             start=self.columns.point(self.columns.sets, self.instance),
-            minorant=self._minorant() if self.tightening.rows else None,
+            minorant=self._minorant(),
             tuning=tuning,
         )
 
@@ -128,12 +132,20 @@ class CoveringProblem:
         builder.add_entries(rows[: len(waivers)], waivers)
         return builder.build()
 
-    def _minorant(self) -> LinearModel:
-        """A column per block holds its value, as a share of the limit."""
-        builder, limit = ModelBuilder(), self.chance.limit
-        builder.add_columns(self.columns.count)
+    def _minorant(self) -> LinearModel | None:
+        """A column per block holds its value, as a share of the limit. The waivers lie within a blend of patterns."""
+        builder, limit, patterns = ModelBuilder(), self.chance.limit, self.tightening.patterns
+        waivers = builder.add_columns(self.columns.count)[len(self.columns.sets) :]
+        for slopes in self.tightening.knapsacks:
+            builder.add_entries(builder.add_rows(1, upper=1), waivers, slopes)
+        if patterns is not None:
+            blend, rows = builder.add_columns(len(patterns)), builder.add_rows(len(waivers), lower=0)
+            builder.add_entries(builder.add_rows(1, upper=1), blend)
+            builder.add_entries(rows, waivers, -1.0)
+            builder.add_entries(rows[patterns[patterns >= 0]], blend[np.nonzero(patterns >= 0)[0]])
         for block, slopes in self.tightening.rows.items():
             rows = builder.add_rows(len(slopes), lower=0)
             builder.add_entries(rows, builder.add_columns(1, cost=limit))
             builder.add_entries(rows[:, None], self.columns.waivers[block], -slopes / limit)
-        return builder.build()
+        model = builder.build()
+        return model if model.row_count else None

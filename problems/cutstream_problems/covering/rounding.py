@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from cutstream_core.arrays import Indices, Mask, SparseMatrix, Vector
+from cutstream_core.arrays import Indices, Mask, Vector
 from cutstream_core.protocols import Oracles
 from cutstream_problems.covering.chance import Chance
 from cutstream_problems.covering.columns import Columns
+from cutstream_problems.covering.covers import Covers
 from cutstream_problems.covering.instance import Instance
 from cutstream_problems.covering.oracle import Held, summed
 
@@ -17,8 +18,6 @@ WINDOW = 14
 CHOICES = 24
 STEPS = 1000
 """The search takes this many steps for each of the most promising `CHOICES` of waivers."""
-SEARCHED_FROM = 60
-"""With fewer sets, the tree is done before the compiled search has loaded."""
 
 
 class Rounding:
@@ -26,39 +25,21 @@ class Rounding:
         self._instance = instance
         self._columns = columns
         self._chance = chance
-        self._covers = instance.covers[columns.demanded][:, columns.sets]
-        self._costs = instance.costs[columns.sets]
-        self._coverable = instance.coverable[columns.demanded]
+        self._covers = Covers(instance, columns)
 
     def propose(self, point: Vector, oracles: Oracles) -> Iterator[Vector]:
         sets = self._columns.sets
-        if len(sets) < SEARCHED_FROM:
-            yield self._columns.point(sets[point[: len(sets)] > 1e-6], self._instance)
-            return
-        from cutstream_problems.covering.local_search import cheaper_cover
-
-        lists = _lists(self._covers.T.tocsr()), _lists(self._covers)
-        prices = self._prices()
         luck = np.random.default_rng(0).random((CHOICES, STEPS))
         best, ceiling = point[: len(sets)] > 0.3, np.inf
         for waived, draws in zip(self._waivable(point, oracles), luck, strict=False):
-            needs = prices * self._coverable
-            needs[waived - len(sets)] = 0.0
-            best, ceiling = cheaper_cover(*lists, self._costs, needs, best, ceiling, draws)
+            best, ceiling = self._covers.cheaper(waived - len(sets), best, ceiling, draws)
         yield self._columns.point(sets[best], self._instance)
-
-    def _prices(self) -> Vector:
-        """Return for each element the least that a set charges per element."""
-        covers, prices = self._covers, np.ones(len(self._coverable))
-        charges = self._costs / np.maximum(covers.sum(axis=0), 1)
-        prices[self._coverable] = np.minimum.reduceat(charges[covers.indices], covers.indptr[:-1][self._coverable])
-        return prices.clip(min=1e-6 * float(charges.max()))
 
     def _waivable(self, point: Vector, oracles: Oracles) -> Iterator[Indices]:
         """Yield waiver columns that keep within the risk and to which none of the window can be added, best first."""
         chance, columns = self._chance, self._columns
         first = len(columns.sets)
-        urge = point[first:] + ~self._coverable[: len(columns.optional)]
+        urge = point[first:] + ~self._covers.coverable[: len(columns.optional)]
         order = first + np.argsort(-urge, kind="stable")
         totals = sum(map(chance.values, summed(oracles, partial(_missed_along, order))))
         fitting = int(np.count_nonzero(totals <= chance.limit))
@@ -105,7 +86,3 @@ def _missed_within(base: Indices, window: Indices, held: Held) -> Vector:
 def _rows(waivers: Indices, held: Held) -> Indices:
     """Return the rows of a part's demand for those of some waivers that belong to its block."""
     return np.searchsorted(held.waivers, waivers[np.isin(waivers, held.waivers)])
-
-
-def _lists(matrix: SparseMatrix) -> tuple[Indices, Indices]:
-    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)

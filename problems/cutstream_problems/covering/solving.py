@@ -1,16 +1,21 @@
 """One solve of one set of scenarios: the test for infeasibility, the preprocessing, and the search."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cutstream_core.errors import SolverError
+from cutstream_core.gap import Tolerance
 from cutstream_core.monitor import Monitor
 from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report
-from cutstream_core.result import Knowledge, Result, Sense, Status
+from cutstream_core.result import Knowledge, Outcome, Result, Sense, Status
+from cutstream_problems.covering.columns import Columns
 from cutstream_problems.covering.oracle import missed_weights
-from cutstream_problems.covering.preprocessing import preprocess
-from cutstream_problems.covering.problem import CoveringProblem
+from cutstream_problems.covering.preprocessing import MOST_PAIRED, needed_columns, tighten
+from cutstream_problems.covering.problem import CoveringProblem, Tightening
 from cutstream_problems.covering.report import element_table
+from cutstream_problems.covering.shortlist import Shortlist
 
 NAMED_ELEMENTS = 10
 
@@ -22,12 +27,7 @@ def solve_sample(problem: CoveringProblem, solver: Solver, knowledge: Knowledge 
     if infeasible := _infeasibility(problem, oracles):
         return infeasible
     if solver.settings.method != "extensive":
-        reduced = preprocess(problem, oracles)
-        solver.monitor.log(
-            f"{len(reduced.columns.required):,} elements must be covered and {len(reduced.columns.optional):,} may "
-            f"be; {len(reduced.columns.sets):,} of the {len(problem.columns.sets):,} sets can be of use."
-        )
-        return solver.result(reduced, solver.solve(reduced, knowledge))
+        return _decomposed(problem, solver, oracles, knowledge or Knowledge())
     outcome = solver.solve(problem)
     if outcome.status is Status.OPTIMAL and outcome.point is not None:
         point = problem.columns.point(problem.columns.chosen(outcome.point), problem.instance)
@@ -46,6 +46,36 @@ def add_work(monitor: Monitor, inner: Result) -> None:
     monitor.statistics.rounds += inner.statistics.rounds
     monitor.statistics.cuts += inner.statistics.cuts
     monitor.statistics.nodes += inner.statistics.nodes
+
+
+def _decomposed(problem: CoveringProblem, solver: Solver, oracles: Oracles, knowledge: Knowledge) -> Result:
+    instance, columns, monitor = problem.instance, needed_columns(problem, oracles), solver.monitor
+    monitor.log(
+        f"{len(columns.required):,} elements must be covered and {len(columns.optional):,} may be; "
+        f"{len(columns.sets):,} of the {len(problem.columns.sets):,} sets can be of use."
+    )
+    shortlist = _shortlist(problem, columns, solver)
+    if shortlist is None:
+        tightening = tighten(problem, columns, oracles)
+    elif shortlist.chosen is not None and shortlist.is_closed and solver.settings.start is None:
+        point = problem.columns.point(shortlist.chosen, instance)
+        return solver.result(problem, Outcome(Status.OPTIMAL, monitor.method, point, shortlist.cost, shortlist.bound))
+    elif shortlist.patterns is None:
+        tightening = replace(tighten(problem, columns, oracles), knapsacks=shortlist.knapsacks)
+    else:
+        tightening = Tightening(patterns=shortlist.patterns)
+    reduced = CoveringProblem(instance, problem.scenarios, problem.risk, columns, tightening)
+    return solver.result(reduced, solver.solve(reduced, shortlist.added_to(knowledge) if shortlist else knowledge))
+
+
+def _shortlist(problem: CoveringProblem, columns: Columns, solver: Solver) -> Shortlist | None:
+    settings, monitor = solver.settings, solver.monitor
+    if settings.method != "auto" or not 0 < len(columns.optional) <= MOST_PAIRED or not len(columns.sets):
+        return None
+    monitor.phase = monitor.method = "patterns"
+    shortlist = Shortlist(problem, columns, solver.oracles(problem), Tolerance.of(settings, integer=True), monitor)
+    shortlist.narrow()
+    return shortlist
 
 
 def _infeasibility(problem: CoveringProblem, oracles: Oracles) -> Result | None:

@@ -89,20 +89,20 @@ def test_pattern_rows_lie_below_every_feasible_value_and_touch_one(seed, blocks)
     assert heights.max(axis=0) == pytest.approx(1)
 
 
-@pytest.mark.parametrize("compiled_from", [0, 10**9])
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize(("elements", "count"), [(1, 1), (3, 64), (9, 20_001), (70, 130)])
-def test_packed_scenarios_count_as_plain_ones_do(compiled_from, weighted, elements, count, monkeypatch):
-    monkeypatch.setattr(demand_module, "COMPILED_FROM", compiled_from)
+def test_packed_scenarios_count_as_plain_ones_do(weighted, elements, count, monkeypatch):
     monkeypatch.setattr(demand_module, "UNPACKED_CELLS", 5000)
     random = np.random.default_rng(count)
     flags, order = random.random((elements, count)) < 1.5 / elements, random.permutation(elements)
     weights = random.random(count) if weighted else np.ones(count)
     first = np.bincount(flags[order].argmax(axis=0), weights * flags.any(axis=0), elements)
+    patterns = random.integers(-1, elements, (20, 3))
     whole = Demand.of(flags, weights if weighted else None)
     halves = [Demand.of(flags[:, rows], weights[rows]) for rows in np.array_split(np.arange(count), min(count, 2))]
     for demand in (whole, whole.merged(), Demand.join(halves)):
         assert demand.first_hits(order) == pytest.approx(first)
+        assert demand.missed(patterns) == pytest.approx(np.pad(flags, [(0, 1), (0, 0)])[patterns].any(axis=1) @ weights)
         assert demand.frequencies() == pytest.approx(flags @ weights)
         assert demand.pairs() == pytest.approx(flags * weights @ flags.T)
     assert whole.merged().count == len(np.unique(flags.T, axis=0))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cutstream_problems.covering import preprocessing, rounding
+from cutstream_problems.covering import preprocessing
 from tests.support.covering import Toy
 from tests.support.solving import solve_fields
 
@@ -24,16 +24,18 @@ def check_against_enumeration(toy, **settings):
 
 @pytest.mark.parametrize("seed", range(80))
 def test_the_tree_agrees_with_enumeration(seed):
-    check_against_enumeration(Toy.random(seed))
+    check_against_enumeration(Toy.random(seed), method="benders")
 
 
 @pytest.mark.parametrize("seed", range(100, 130))
 def test_large_blocks_agree_with_enumeration(seed):
-    check_against_enumeration(Toy.random(seed, elements=50))
+    check_against_enumeration(Toy.random(seed, elements=50), method="benders")
 
 
 @pytest.mark.parametrize("seed", range(200, 215))
-@pytest.mark.parametrize("settings", [{"method": "iterative"}, {"method": "extensive"}, {"groups": "single"}], ids=str)
+@pytest.mark.parametrize(
+    "settings", [{"method": "iterative"}, {"method": "extensive"}, {"method": "benders", "groups": "single"}], ids=str
+)
 def test_other_settings_agree_with_enumeration(seed, settings):
     check_against_enumeration(Toy.random(seed), **settings)
 
@@ -44,10 +46,9 @@ def test_the_closed_form_cuts_alone_agree_with_enumeration(seed, monkeypatch):
     check_against_enumeration(Toy.random(seed, elements=12))
 
 
-@pytest.mark.parametrize("seed", range(400, 420))
-def test_the_local_search_never_spoils_the_answer(seed, monkeypatch):
-    monkeypatch.setattr(rounding, "SEARCHED_FROM", 1)
-    check_against_enumeration(Toy.random(seed, elements=25))
+@pytest.mark.parametrize("seed", range(400, 460))
+def test_patterns_agree_with_enumeration(seed):
+    check_against_enumeration(Toy.random(seed, elements=[None, 25, 50][seed % 3]))
 
 
 def two_elements(scenarios, risk, **fields):
@@ -79,7 +80,7 @@ def test_one_scenario_in_a_million_decides_between_blocks(extra, decision):
     assert (result.status, result.decision) == ("optimal", decision)
 
 
-@pytest.mark.parametrize("method", ["benders", "iterative"])
+@pytest.mark.parametrize("method", ["auto", "benders", "iterative"])
 @pytest.mark.parametrize(("excess", "decision"), [(1e-13, {}), (1e-9, {"B": 1})])
 def test_the_stated_tolerance_decides_and_not_a_solvers(method, excess, decision):
     scenarios = {"a": [1, 0, 0], "b": [0, 1, 0], "probability": [0.1, 0.2 + excess, 0.7 - excess]}

@@ -1,0 +1,193 @@
+"""Bounds and decisions from whole patterns of waivers, and a list of the only ones that can beat the best decision.
+
+Where the risk lets only a few elements go, this often proves the optimum, and otherwise leaves the tree little to do.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cutstream_core.arrays import Indices, Mask, Vector
+from cutstream_core.gap import Tolerance
+from cutstream_core.monitor import Monitor
+from cutstream_core.protocols import Oracles
+from cutstream_core.result import Knowledge
+from cutstream_problems.covering.columns import Columns
+from cutstream_problems.covering.covers import Covers
+from cutstream_problems.covering.oracle import missed_weights
+from cutstream_problems.covering.prices import CoverRelaxation, Prices
+from cutstream_problems.covering.problem import CoveringProblem
+from cutstream_problems.covering.waivers import TooManyPatterns, Waivers, members
+
+BLEND_ROUNDS, PATTERNS_PER_ROUND = 40, 8
+KNAPSACKS = 3
+TRIED, SEARCH_STEPS = 6, 3000
+"""This many of the blend's patterns get a local search of this many steps."""
+MOST_LISTED, MOST_KEPT = 200_000, 2000
+"""The most patterns that are screened, and that the master takes."""
+CHECKED_AT_ONCE = 512
+MOST_SOLVED = 300
+"""The most patterns that get an LP of their own."""
+ENOUGH_SURVIVORS, WORTHWHILE_REMOVALS = 8, 4
+"""Once this many patterns have withstood their LP, screening goes on only while each LP rules out this many."""
+
+
+@dataclass(eq=False)
+class _Listed:
+    """Patterns that have had no LP of their own, with bounds on their costs."""
+
+    patterns: Indices
+    bounds: Vector
+    checked: Mask
+    """Which are known to keep the risk."""
+
+    def keep(self, cutoff: float) -> None:
+        kept = self.bounds <= cutoff
+        self.patterns, self.bounds, self.checked = self.patterns[kept], self.bounds[kept], self.checked[kept]
+
+    def pop(self, waivers: Waivers, cutoff: float) -> Indices | None:
+        """Take out the feasible pattern with the lowest bound, and the infeasible ones that are met on the way."""
+        while len(self.bounds) and not self.checked[self.bounds.argmin()]:
+            batch = np.argsort(np.where(self.checked, np.inf, self.bounds), kind="stable")[:CHECKED_AT_ONCE]
+            self.checked[batch] = True
+            self.bounds[batch[~waivers.may_hold(self.patterns[batch])]] = np.inf
+            self.keep(cutoff)
+        if not len(self.bounds):
+            return None
+        pattern: Indices = self.patterns[first := self.bounds.argmin()].copy()
+        self.bounds[first] = np.inf
+        self.keep(cutoff)
+        return pattern
+
+
+@dataclass(frozen=True, eq=False)
+class _Survivor:
+    pattern: Indices
+    bound: float
+    margins: Vector
+
+
+class Shortlist:
+    """What it has learnt stays true whenever it gives up. `problem` has a column for everything, and the oracles."""
+
+    def __init__(
+        self, problem: CoveringProblem, columns: Columns, oracles: Oracles, tolerance: Tolerance, monitor: Monitor
+    ) -> None:
+        self.chosen: Indices | None = None
+        self.cost, self.bound = math.inf, -math.inf
+        self.useful = np.ones(len(columns.sets), dtype=bool)
+        """The sets that a cheaper decision may choose."""
+        self.patterns: Indices | None = None
+        """If known, the only patterns that a cheaper decision may leave uncovered."""
+        self.knapsacks: list[Vector] = []
+        """Rows a with Σ a_k u_k ≤ 1 for the waivers u of every feasible decision."""
+        self._problem, self._columns, self._oracles = problem, columns, oracles
+        self._tolerance, self._monitor = tolerance, monitor
+        self._covers = Covers(problem.instance, columns)
+        self._waivers = Waivers(columns, problem.chance, oracles, monitor)
+        self._luck = np.random.default_rng(0)
+        self._unit = _common_unit(self._covers.costs)
+
+    @property
+    def is_closed(self) -> bool:
+        return self._tolerance.is_met(self.cost, self.bound)
+
+    def narrow(self) -> None:
+        with suppress(TooManyPatterns):
+            prices = self._blend()
+            if self.chosen is not None and not self.is_closed:
+                self._screen(prices)
+
+    def added_to(self, knowledge: Knowledge) -> Knowledge:
+        """Return what a search over the columns may start from."""
+        columns, incumbent = self._columns, knowledge.incumbent
+        known = math.inf if incumbent is None else self._covers.costs @ incumbent[: len(columns.sets)]
+        if self.chosen is not None and self.cost < known:
+            incumbent = columns.point(self.chosen, self._problem.instance)
+        lower = np.zeros(columns.count) if knowledge.lower is None else knowledge.lower
+        upper = np.append(self.useful, np.ones(len(columns.optional)))
+        upper = upper if knowledge.upper is None else np.minimum(upper, knowledge.upper)
+        return replace(knowledge, incumbent=incumbent, bound=max(self.bound, knowledge.bound), lower=lower, upper=upper)
+
+    @property
+    def _cutoff(self) -> float:
+        """A decision that is cheaper than the best one costs less than this."""
+        return self.cost * (1 + 1e-9) - self._unit
+
+    def _blend(self) -> Prices:
+        """Generate the feasible patterns that gain most at the LP's prices as its columns, until none gains more."""
+        relaxation = CoverRelaxation(self._covers, self.useful, BLEND_ROUNDS * PATTERNS_PER_ROUND, self._monitor)
+        optional = len(self._columns.optional)
+        for _ in range(BLEND_ROUNDS):
+            prices = relaxation.solve()
+            held = max((prices.elements[pattern].sum() for pattern in relaxation.patterns), default=0.0)
+            better, most = self._waivers.best_feasible(prices.elements[:optional], held * (1 + 1e-7))
+            self._raise_bound(prices.worth - most)
+            if most > 0:
+                self.knapsacks = [*self.knapsacks, prices.elements[:optional] / most][-KNAPSACKS:]
+            if not len(better):
+                break
+            for pattern in better[:PATTERNS_PER_ROUND]:
+                relaxation.add(members(pattern))
+        patterns = sorted(relaxation.patterns, key=lambda pattern: -prices.elements[pattern].sum())
+        for pattern in patterns[:TRIED] or [np.zeros(0, dtype=np.int64)]:
+            if not self.is_closed:
+                self._try(pattern, prices)
+        self.useful = prices.worth - most + prices.margins <= self._cutoff
+        return prices
+
+    def _screen(self, prices: Prices) -> None:
+        """List the patterns that the prices leave. The LP of the most promising gives prices that rule out more."""
+        optional = prices.elements[: len(self._columns.optional)]
+        patterns = self._waivers.all_above(optional, prices.worth - self._cutoff, MOST_LISTED)
+        listed = _Listed(patterns, prices.bounds(patterns), np.zeros(len(patterns), dtype=bool))
+        relaxation = CoverRelaxation(self._covers, self.useful.copy(), 0, self._monitor)
+        survivors: list[_Survivor] = []
+        for _ in range(MOST_SOLVED):
+            if (pattern := listed.pop(self._waivers, self._cutoff)) is None:
+                break
+            relaxation.waive(members(pattern))
+            own = relaxation.solve()
+            if (bound := float(own.bounds(pattern[None])[0])) <= self._cutoff:
+                survivors.append(_Survivor(pattern, bound, own.margins))
+                self._try(members(pattern), own)
+            before, listed.bounds = len(listed.bounds), np.maximum(listed.bounds, own.bounds(listed.patterns))
+            listed.keep(self._cutoff)
+            survivors = [each for each in survivors if each.bound <= self._cutoff]
+            if len(survivors) >= ENOUGH_SURVIVORS and before - WORTHWHILE_REMOVALS < len(listed.bounds) <= MOST_KEPT:
+                break
+        self._conclude(listed, survivors)
+
+    def _conclude(self, listed: _Listed, survivors: list[_Survivor]) -> None:
+        self._raise_bound(min([listed.bounds.min(initial=self.cost), *(each.bound for each in survivors)]))
+        if survivors and not len(listed.patterns):
+            self.useful &= np.min([each.bound + each.margins for each in survivors], axis=0) <= self._cutoff
+        if len(listed.patterns) <= MOST_KEPT:
+            holding = listed.patterns[self._waivers.may_hold(listed.patterns)]
+            self.patterns = np.vstack([holding, *(each.pattern for each in survivors)])
+
+    def _try(self, waived: Indices, prices: Prices) -> None:
+        """Search for a cheaper cover of all but some elements. Only the oracles decide whether it keeps the risk."""
+        problem, ceiling = self._problem, self.cost * (1 - 1e-9)
+        best, cost = self._covers.cheaper(waived, prices.favoured, ceiling, self._luck.random(SEARCH_STEPS))
+        if cost >= ceiling:
+            return
+        chosen = self._columns.sets[best]
+        if problem.chance.holds(missed_weights(self._oracles, problem.columns.point(chosen, problem.instance))):
+            self.chosen, self.cost = chosen, float(self._covers.costs @ best)
+            self._raise_bound(self.bound)
+
+    def _raise_bound(self, bound: float) -> None:
+        if self._unit and math.isfinite(bound):
+            bound = self._unit * math.ceil(bound / self._unit - 1e-9)
+        self.bound = min(max(self.bound, bound), self.cost)
+        names = [] if self.chosen is None else [self._problem.instance.set_names[index] for index in self.chosen]
+        self._monitor.update(self.cost, self.bound, lambda: dict.fromkeys(names, 1.0))
+
+
+def _common_unit(costs: Vector) -> float:
+    """Return a whole number that divides every cost, or 0."""
+    are_whole = (costs == np.rint(costs)).all() and costs.sum() < 2**50
+    return float(np.gcd.reduce(costs.astype(np.int64))) if are_whole else 0.0
