@@ -25,7 +25,8 @@ def cheaper_cover(
 def _search(
     elements_of: Lists, sets_of: Lists, costs: Vector, needs: Vector, best: Mask, ceiling: float, luck: Vector
 ) -> float:
-    """Each step adds a set for one uncovered element, which `luck` picks, and drops sets until the cost is below the best.
+    """Each step adds a set for one uncovered element, which `luck` picks, and drops sets until it is the cheapest.
+
     An element's weight grows by `GROWTH` times its need in each step that leaves it uncovered. A set's score is
     the weight that it alone covers, or would.
     """

@@ -3,10 +3,8 @@
 import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
-from cutstream_problems.hub.compiled import subroutine
 
 
-@subroutine
 def break_item(keys: Vector, weights: Vector, capacity: float) -> tuple[Indices, int]:
     """Fill a knapsack from the lowest key upward.
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
-from cutstream_problems.hub.compiled import inlined, kernel, subroutine
+from cutstream_core.compiled import allocating_kernel
 from cutstream_problems.hub.network import Legs, Network
 from cutstream_problems.hub.phase_one import list_routes
 from cutstream_problems.hub.phase_two import OpenDuals
@@ -80,7 +80,7 @@ class ShareRouter:
         return _Pass(OpenDuals(prices, thresholds, bonuses), float(bound), room - loads)
 
 
-@kernel
+@allocating_kernel
 def _route_shares(
     legs: Legs,
     origins: Indices,
@@ -123,7 +123,6 @@ def _route_shares(
             loads[hub] += amounts[commodity] * used[hub]
 
 
-@subroutine
 def _solve_shares(
     count: int, costs: Vector, hubs: Indices, revenue: float, shares: Vector, tableau: Matrix, slacks: Indices
 ) -> None:
@@ -154,7 +153,6 @@ def _solve_shares(
         slacks[_pivot(tableau, first, second, third, gain)] = -1 if third == whole else min(first, size)
 
 
-@inlined
 def _pivot(tableau: Matrix, first: int, second: int, third: int, gain: float) -> int:
     """Bring the sum of three columns into the basis, and return its row."""
     duals, values = tableau.shape[0] - 1, tableau.shape[1] - 1

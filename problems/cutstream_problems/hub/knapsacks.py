@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_core.compiled import allocating_kernel
 from cutstream_problems.hub.break_item import break_item
-from cutstream_problems.hub.compiled import inlined, kernel, subroutine
 
 
 class Bundles(NamedTuple):
@@ -36,7 +36,7 @@ class Lineup(NamedTuple):
     """The least cost from the row's node to a last hub, and from a first hub to the row's node."""
 
 
-@kernel
+@allocating_kernel
 def fill_knapsacks(
     lineup: Lineup,
     bundles: Bundles,
@@ -84,14 +84,12 @@ def fill_knapsacks(
                         _offer(after, item, arriving, hub, charge)
 
 
-@inlined
 def _offer(least: Matrix, item: int, transfers: Matrix, hub: int, charge: float) -> None:
     """Let the later hubs use this one as their partner. Unsigned indices let the loop be vectorised."""
     for later in range(np.uint64(hub + 1), np.uint64(least.shape[1])):
         least[item, later] = min(least[item, later], transfers[hub, later] + charge)
 
 
-@subroutine
 def _price(losses: Vector, amounts: Vector, capacity: float) -> float:
     """Return the saving of the break item, or 0 if everything that saves anything fits."""
     saving = 0.0

@@ -3,11 +3,11 @@
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
-from cutstream_problems.hub.compiled import inlined, kernel, subroutine
+from cutstream_core.compiled import allocating_kernel
 from cutstream_problems.hub.knapsacks import Bundles, Lineup
 
 
-@kernel
+@allocating_kernel
 def cover_closed_arcs(lineup: Lineup, bundles: Bundles, prices: Vector, totals: Matrix) -> None:
     """Add to `totals` the least further bonuses with which no route through two closed hubs beats a threshold."""
     open_count, hub_count = bundles.bonuses.shape[1], len(prices)
@@ -40,14 +40,12 @@ def cover_closed_arcs(lineup: Lineup, bundles: Bundles, prices: Vector, totals: 
             totals[bundles.rows[bundle], hubs[vertices[vertex]]] += bundles.amounts[bundle] * shares[vertex]
 
 
-@inlined
 def _arc_cost(collect: Vector, transfer: Matrix, deliver: Vector, one: int, two: int) -> float:
     forward: float = collect[one] + transfer[one, two] + deliver[two]
     backward: float = collect[two] + transfer[two, one] + deliver[one]
     return min(forward, backward)
 
 
-@subroutine
 def least_cover(weights: Matrix, vertices: Indices) -> Vector:
     """Minimise Σ τ over τ ≥ 0 with τ_i + τ_j ≥ weights[i, j] for some vertices; the weights are symmetric and ≥ 0.
 

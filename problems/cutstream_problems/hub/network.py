@@ -28,7 +28,8 @@ class Legs(NamedTuple):
 
     def through(self, hubs: Indices) -> Self:
         """Return the legs of some hubs, which are numbered by their position in `hubs`."""
-        return type(self)(self.collect[hubs], np.ascontiguousarray(self.transfer[hubs][:, hubs]), self.deliver[hubs])
+        parts = self.collect[hubs], self.transfer[hubs][:, hubs], self.deliver[hubs]
+        return type(self)(*map(np.ascontiguousarray, parts))
 
     def cheapest(self, prices: Vector) -> Matrix:
         """Return the least cost from each node to each node, if a route also pays the price of each of its hubs."""

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
+from cutstream_core.compiled import allocating_kernel
 from cutstream_core.errors import SolverError
-from cutstream_problems.hub.compiled import inlined, kernel, subroutine
 from cutstream_problems.hub.network import Commodities, Legs, Network
 from cutstream_problems.hub.simplex import AT_RADIUS, HELD, OPTIMAL, Basis, Options, find_prices
 
@@ -130,7 +130,7 @@ class Router:
             self._room *= 2
 
 
-@kernel
+@allocating_kernel
 def _list_options(
     legs: Legs,
     origins: Indices,
@@ -170,7 +170,6 @@ def _list_options(
     return True
 
 
-@subroutine
 def list_routes(
     legs: Legs, origin: int, destination: int, prices: Vector, window: float, costs: Vector, hubs: Indices
 ) -> tuple[int, float]:
@@ -194,7 +193,6 @@ def list_routes(
     return count, cheapest
 
 
-@inlined
 def _noise(commodity: int, first: int, second: int) -> float:
     """Return a hash in [0, 1)."""
     mixed = (commodity * 7_919 + first * 104_729 + second * 1_299_709 + 12_345) * 2_654_435_761

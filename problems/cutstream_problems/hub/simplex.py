@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_core.compiled import allocating_kernel
 from cutstream_problems.hub.break_item import break_item
-from cutstream_problems.hub.compiled import inlined, kernel, subroutine
 
 OPTIMAL, AT_RADIUS, STUCK = 0, 1, 2
 HELD = -1
@@ -41,7 +41,7 @@ class Basis(NamedTuple):
     """The flow on each tie, or the spare capacity of a held hub."""
 
 
-@kernel
+@allocating_kernel
 def find_prices(
     options: Options, amounts: Vector, spare: Vector, prices: Vector, radius: float, tolerance: float, basis: Basis
 ) -> int:
@@ -83,7 +83,6 @@ def find_prices(
     return STUCK
 
 
-@subroutine
 def _solve_basis(options: Options, basis: Basis, spare: Vector) -> Matrix:
     """Set the flows of the columns, and return the inverse basis. Gauss-Jordan, because most entries are zero."""
     size = len(basis.members)
@@ -114,7 +113,6 @@ def _solve_basis(options: Options, basis: Basis, spare: Vector) -> Matrix:
     return work[:, size:]
 
 
-@subroutine
 def _replace_overdrawn_key(options: Options, basis: Basis, amounts: Vector, spare: Vector, tolerance: float) -> bool:
     """If a commodity's ties carry more than its amount, let the largest of them change places with its key."""
     for column, commodity in enumerate(basis.commodities):
@@ -133,7 +131,6 @@ def _replace_overdrawn_key(options: Options, basis: Basis, amounts: Vector, spar
     return False
 
 
-@subroutine
 def _most_infeasible(basis: Basis, inverse: Matrix, prices: Vector, tolerance: float) -> int:
     """Return the steepest column with a negative flow, or with spare capacity at a positive price; or else -1."""
     steepest, leaving = 0.0, -1
@@ -148,7 +145,6 @@ def _most_infeasible(basis: Basis, inverse: Matrix, prices: Vector, tolerance: f
     return leaving
 
 
-@subroutine
 def _longest_step(
     options: Options, basis: Basis, leaving: int, prices: Vector, direction: Vector, centre: Vector, radius: float
 ) -> tuple[float, int, int]:
@@ -168,7 +164,6 @@ def _longest_step(
     return longest, blocker, member
 
 
-@subroutine
 def _list_switches(
     options: Options,
     basis: Basis,
@@ -197,7 +192,6 @@ def _list_switches(
     return count
 
 
-@inlined
 def _next_switch(
     options: Options, commodity: int, key: int, prices: Vector, direction: Vector
 ) -> tuple[float, int, float]:
@@ -215,7 +209,6 @@ def _next_switch(
     return max(earliest, 0.0), successor, gain
 
 
-@subroutine
 def _set_key(options: Options, basis: Basis, amounts: Vector, spare: Vector, commodity: int, option: int) -> None:
     for changed, amount in ((basis.keys[commodity], amounts[commodity]), (option, -amounts[commodity])):
         spare[options.first_hubs[changed]] += amount
