@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cutstream_core.arrays import Vector
+from cutstream_core.arrays import Indices, Vector
 from cutstream_core.cuts import CutBatch, Evaluation
 from cutstream_core.decomposition import Decomposition
 from cutstream_core.monitor import Monitor
@@ -65,30 +65,47 @@ class Evaluator:
             return direct + total
         return direct if total <= limit else math.inf
 
-    def _reaches(self, cutoff: Cutoff, point: Vector, values: Vector) -> bool:
-        reached = ~np.isnan(values)
-        if self.decomposition.limit is not None or not reached.any() or not np.isfinite(cutoff.estimates).all():
-            return False
-        return self.objective(point, np.where(reached, values, cutoff.estimates)) >= cutoff.objective
+    def _margin(self, cutoff: Cutoff | None, point: Vector) -> float:
+        """Return by how much the groups' values must exceed their estimates in all for the round to end."""
+        if cutoff is None or self.decomposition.limit is not None or not np.isfinite(cutoff.estimates).all():
+            return math.inf
+        return cutoff.objective - self.objective(point, cutoff.estimates)
+
+    def _reaches(self, cutoff: Cutoff, point: Vector, part_values: Vector) -> bool:
+        """Sum exactly, since a running sum loses its digits to estimates that are far too low."""
+        values = self.grouping.totals(part_values)
+        return self.objective(point, np.where(np.isnan(values), cutoff.estimates, values)) >= cutoff.objective
+
+    def _completed(self, parts: range, part_values: Vector) -> tuple[Indices, Vector]:
+        """Return the groups that a shard's parts have made complete, and their values."""
+        first, last = self.grouping.group_of[[parts.start, parts.stop - 1]]
+        edges = self.grouping.edges[first : last + 2]
+        totals = np.add.reduceat(part_values[edges[0] : edges[-1]], edges[:-1] - edges[0])
+        complete = np.flatnonzero(~np.isnan(totals))
+        return first + complete, totals[complete]
 
     def _round(self, question: Callable[[Any], Evaluation], point: Vector, cutoff: Cutoff | None) -> Round:
         self.monitor.check()
         self.monitor.statistics.rounds += 1
         part_values = np.full(self.grouping.part_count, np.nan)
-        values = np.full(self.grouping.count, np.nan)
         batches: dict[int, CutBatch] = {}
+        margin, excess, completed = self._margin(cutoff, point), 0.0, 0
         forecast = math.inf
         for parts, evaluation in self.oracles.ask(question):
-            part_values[parts.start : parts.stop] = evaluation.values
             batches[parts.start] = evaluation.cuts
-            if np.isposinf(evaluation.values).any():
-                break
-            if np.isneginf(evaluation.values).any():
-                raise Unbounded
-            values = self.grouping.totals(part_values)
-            if cutoff and self._reaches(cutoff, point, values):
-                forecast = self.objective(point, cutoff.estimates + np.nanmean(values - cutoff.estimates))
-                break
+            if not np.isfinite(evaluation.values).all():
+                if np.isposinf(evaluation.values).any():
+                    break
+                if np.isneginf(evaluation.values).any():
+                    raise Unbounded
+            part_values[parts.start : parts.stop] = evaluation.values
+            if cutoff and margin < math.inf and len(parts) < len(part_values):
+                groups, totals = self._completed(parts, part_values)
+                excess, completed = excess + float((totals - cutoff.estimates[groups]).sum()), completed + len(groups)
+                if completed and excess >= margin and self._reaches(cutoff, point, part_values):
+                    forecast = self.objective(point, cutoff.estimates + excess / completed)
+                    break
+        values = self.grouping.totals(part_values)
         # Shards answer in any order; joining them by position keeps the master's path the same.
         ordered = [batches[start] for start in sorted(batches)] or [CutBatch.empty(len(point))]
         cuts = self.grouping.merge(CutBatch.join(ordered), point)

@@ -1,7 +1,9 @@
 """The pool on real Ray actors, with real signals."""
 
 import ipaddress
+import math
 import os
+import sys
 from collections import Counter
 from contextlib import suppress
 
@@ -11,6 +13,7 @@ import pytest
 from cutstream_core.errors import SolverError
 from cutstream_core.monitor import Interrupted, Monitor
 from cutstream_workers import local_ray, payoff
+from cutstream_workers.host import Batch, Host, Task
 from cutstream_workers.pool import Pool
 from tests.support import toys
 from tests.support.programs import newsvendor
@@ -54,6 +57,32 @@ def test_shards_stay_with_their_actors_and_a_slow_one_does_not_idle_the_other(po
     slow = owners(pool, Mishap(part=0, harm="dawdle", pause=0.03))
     assert Counter(slow.values())[slow[0]] < Counter(first.values())[first[0]] or slow[0] != first[0]
     assert sum(load.shards for load in pool.monitor.statistics.workers) == PARTS
+
+
+def test_new_shards_are_shared_evenly_and_come_back_once_each_when_a_message_takes_too_long(pool):
+    owners(pool, Mishap())
+    pool.load(Shortfall.random(1, parts=PARTS), PARTS)
+    assert sorted(Counter(owners(pool, Mishap()).values()).values()) == [PARTS // 2] * 2
+    # The shards seem quick, so they share messages, which the actors then leave unfinished.
+    assert sorted(parts.start for parts, _ in pool.ask(Mishap(pause=0.02))) == list(range(PARTS))
+
+
+def test_a_question_is_pickled_once_for_a_whole_round(pool):
+    pickled = []
+
+    class Counted:
+        def __reduce__(self):
+            pickled.append(self)
+            return Mishap, ()
+
+    owners(pool, Counted())
+    assert len(pickled) == 1
+
+
+def test_work_does_not_wait_for_more_actors_than_the_cluster_has_cpus():
+    cpus = int(sys.modules["ray"].cluster_resources()["CPU"])
+    with loaded_pool(cpus + 1, patience=math.inf) as pool:
+        assert len(set(owners(pool, Mishap(pause=0.01)).values()) - {os.getpid()}) == cpus
 
 
 def test_a_killed_actor_s_shards_are_answered_elsewhere(pool, tmp_path):
@@ -112,6 +141,21 @@ def test_ray_listens_and_connects_on_loopback_only():
     addresses = [ipaddress.ip_address(end.ip) for each in connections for end in (each.laddr, each.raddr) if end]
     assert addresses
     assert all((getattr(address, "ipv4_mapped", None) or address).is_loopback for address in addresses)
+
+
+def test_a_private_ray_runs_no_dashboard_autoscaler_or_log_forwarder():
+    words = []
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            words += [word.rpartition("/")[2] for word in child.cmdline()[:3]]
+    assert "raylet" in words
+    assert not {"dashboard.py", "monitor.py", "log_monitor.py"} & set(words)
+
+
+def test_a_batch_leaves_undone_what_has_not_started_in_time():
+    works = [Task(abs, -number) for number in range(3)]
+    assert [reply.answer for reply in Batch(works, math.inf)(Host()).answer] == [0, 1, 2]
+    assert [reply.answer for reply in Batch(works, -1.0)(Host()).answer] == [0]
 
 
 def test_an_abandoned_round_s_unreached_shards_go_first_next_time():

@@ -1,9 +1,11 @@
 """Workers that are Ray actors."""
 
+import pickle
 from concurrent.futures import Future
 from typing import Any
 
 import ray
+from ray import cloudpickle
 from ray.exceptions import RayError, RayTaskError
 
 from cutstream_core.protocols import Problem
@@ -23,8 +25,9 @@ class OracleActor:
     def load(self, problem: Problem | None) -> None:
         self._host = Host(problem)
 
-    def run(self, work: Work) -> Reply:
-        return work(self._host)
+    def run(self, work: Work) -> bytes:
+        """Ray's own serialiser gives each array a buffer, which costs more than copying the small arrays of cuts."""
+        return bytes(cloudpickle.dumps(work(self._host)))
 
     def drop(self, parts: range) -> None:
         self._host.drop(parts)
@@ -53,7 +56,7 @@ class ActorWorker(Worker):
         self._actor.load.remote(problem)
 
     def reply(self, future: Future[Reply]) -> Reply:
-        reply: Reply = _unwrapped(future)
+        reply: Reply = pickle.loads(_unwrapped(future))
         return reply
 
     def release(self, parts: range) -> None:

@@ -23,8 +23,8 @@ FAILED_STARTS = 5
 class Crew:
     """Keeps `wanted` actors hired, replacing those that are lost.
 
-    Work is held back for at most `patience` seconds while actors start. After that, those that are there do it, or
-    else this process does, so a full cluster slows a job down and never blocks it.
+    Work is held back while actors start, as many as the cluster has CPUs, for at most `patience` seconds. After that,
+    those that are there do it, or else this process does, so a full cluster slows a job down and never blocks it.
     """
 
     def __init__(self, monitor: Monitor, threads: int, patience: float) -> None:
@@ -41,10 +41,11 @@ class Crew:
         self._names = (f"actor {number}" for number in itertools.count(1))
         self._failed_starts = 0
         self._hold_until = 0.0
+        self._awaited = 0
 
     @property
     def workers(self) -> list[Worker]:
-        if len(self.actors) < self.wanted and time.monotonic() < self._hold_until:
+        if len(self.actors) < self._awaited and time.monotonic() < self._hold_until:
             return []
         return list(self.actors or self.threads)
 
@@ -65,7 +66,7 @@ class Crew:
 
     def hold(self) -> None:
         """Keep work back until the actors that are being hired have started."""
-        self._hold_until = math.inf
+        self._hold_until, self._awaited = math.inf, self.wanted
 
     def muster(self) -> None:
         """Enlist actors that have started, and replace those that are lost or hang."""
@@ -73,10 +74,13 @@ class Crew:
             return
         if error := self._ray.exception():
             raise SolverError(f"Ray did not start: {error}") from error
-        from cutstream_workers.actor import ActorWorker
+        from cutstream_workers.actor import ActorWorker, cluster_cpus
 
         if math.isinf(self._hold_until):
             self._hold_until = time.monotonic() + self.patience
+            self._awaited = min(self.wanted, max(cluster_cpus(), 1))
+            if self._awaited < self.wanted:
+                self._monitor.log(f"The cluster has CPUs for {self._awaited} of the {self.wanted} actors.")
         for actor in list(self.actors):
             if actor.busy and time.monotonic() - actor.superseded > self.patience:
                 self.dismiss(actor, "it hangs")
@@ -116,9 +120,9 @@ class Crew:
         actor.load(self._shared_problem())
         self.actors.append(actor)
         self._monitor.statistics.actors = max(self._monitor.statistics.actors, len(self.actors))
-        if len(self.actors) == self.wanted:
+        if len(self.actors) in (self._awaited, self.wanted):
             self._hold_until = 0.0
-            self._monitor.log(f"Ray actors at work: {self.wanted}.")
+            self._monitor.log(f"Ray actors at work: {len(self.actors)}.")
         return True
 
     def _shared_problem(self) -> object:

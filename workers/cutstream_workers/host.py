@@ -1,10 +1,12 @@
 """The worker's side: the oracles of the shards that it owns."""
 
+import pickle
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from cutstream_core.protocols import Oracle, Problem
@@ -42,6 +44,25 @@ class Host:
 Work = Callable[[Host], Reply]
 
 
+class Packed:
+    """A question that is pickled once, however many actors get it. It arrives unpacked."""
+
+    def __init__(self, question: Callable[[Any], Any]) -> None:
+        self._question = question
+
+    def __call__(self, oracle: Oracle) -> Any:
+        return self._question(oracle)
+
+    def __reduce__(self) -> tuple[Callable[[bytes], Any], tuple[bytes]]:
+        return pickle.loads, (self._pickled,)
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        from ray import cloudpickle
+
+        return bytes(cloudpickle.dumps(self._question))
+
+
 @dataclass(frozen=True)
 class Question:
     """Work for one shard's oracle."""
@@ -64,3 +85,22 @@ class Task:
         started = time.perf_counter()
         answer = self.function(self.item)
         return Reply(answer, time.perf_counter() - started)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Pieces of work that share one message, and so one copy of their question. Its answer lists their replies.
+
+    Those that have not started after `seconds` are left undone, since they were thought to be quicker.
+    """
+
+    works: Sequence[Work]
+    seconds: float
+
+    def __call__(self, host: Host) -> Reply:
+        started, replies = time.perf_counter(), []
+        for work in self.works:
+            replies.append(work(host))
+            if time.perf_counter() - started > self.seconds:
+                break
+        return Reply(replies, time.perf_counter() - started)

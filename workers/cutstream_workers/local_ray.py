@@ -11,7 +11,7 @@ import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 _QUIET = {
@@ -19,6 +19,8 @@ _QUIET = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
+_UNWATCHED = {"enable_metrics_collection": False, "task_events_report_interval_ms": 0}
+"""Nothing reads a private Ray's metrics or its history of calls."""
 _LONGEST_FOLDER = 40
 """Ray's socket paths start with its folder and may not pass 107 bytes."""
 
@@ -96,7 +98,7 @@ def _start(cpus: int) -> None:
     # Ray reads this variable on import, which the caller may have done already.
     ray_constants.ENABLE_RAY_CLUSTER = False
     _folder = folder
-    with _variables(environment):
+    with _variables(environment), _without_idle_services():
         ray.init(
             "local",
             num_cpus=cpus,
@@ -105,8 +107,27 @@ def _start(cpus: int) -> None:
             logging_level=logging.ERROR,
             log_to_driver=False,
             _temp_dir=str(folder),
+            _system_config=dict(_UNWATCHED),
         )
     atexit.register(stop)
+
+
+@contextmanager
+def _without_idle_services() -> Iterator[None]:
+    """Leave out the autoscaler, the log forwarder and the dashboard's server, and keep the dashboard's agent minimal.
+
+    They are half of the work of a start, and `ray.init` has no option for it. A Ray without these names starts in full.
+    """
+    from unittest.mock import patch
+
+    from ray._private import node, utils
+
+    stand_ins = [(node.Node, name, None) for name in ("start_monitor", "start_log_monitor", "start_api_server")]
+    with ExitStack() as patches:
+        for owner, name, value in [*stand_ins, (utils, "get_dashboard_dependency_error", ImportError())]:
+            if hasattr(owner, name):
+                patches.enter_context(patch.object(owner, name, return_value=value))
+        yield
 
 
 @contextmanager

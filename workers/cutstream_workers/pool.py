@@ -1,6 +1,7 @@
 """The workers of one job, and the shards of the problem that they serve."""
 
 import itertools
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from types import TracebackType
 from typing import Any, Literal, Self, TypeVar
@@ -12,7 +13,7 @@ from cutstream_core.result import WorkerLoad
 from cutstream_workers import local_ray
 from cutstream_workers.crew import Crew
 from cutstream_workers.dispatch import Call, Dispatch, Shard
-from cutstream_workers.host import Question, Reply, Task
+from cutstream_workers.host import Packed, Question, Reply, Task
 from cutstream_workers.payoff import Payoff
 
 Answer = TypeVar("Answer")
@@ -46,8 +47,7 @@ class Pool:
         threads = min(self._payoff.cpus, local_ray.available_cpus()) if self._payoff else 1
         self._crew = Crew(monitor, threads, patience)
         if workers != "auto" and workers > 0:
-            self._crew.hire(workers)
-            self._crew.hold()
+            self.hire(workers)
 
     def __enter__(self) -> Self:
         return self
@@ -59,13 +59,19 @@ class Pool:
     def size(self) -> int:
         return self._crew.wanted or len(self._crew.threads)
 
+    def hire(self, actors: int) -> None:
+        """Grow to this many actors. Work waits until they have started."""
+        self._crew.hire(actors)
+        self._crew.hold()
+
     def load(self, problem: Problem, part_count: int) -> None:
         self.problem, self._part_count = problem, part_count
         self._split(self._finest_split())
 
     def ask(self, question: Callable[[Any], Answer]) -> Iterator[tuple[range, Answer]]:
         self._reconsider_split()
-        calls = [Call(shard, Question(shard.parts, question)) for shard in self._shards]
+        packed = Packed(question)
+        calls = [Call(shard, Question(shard.parts, packed)) for shard in self._shards]
         answered: list[Shard] = []
         try:
             for shard, reply in self._dispatch(calls):
@@ -108,11 +114,12 @@ class Pool:
         if len(settled) < ROUNDS_TO_JUDGE or len(settled).bit_count() > 1:
             return
         shortest = SHORTEST_REMOTE_CALL if self._crew.wanted else SHORTEST_LOCAL_CALL
-        count = int(sum(settled) / len(settled) / shortest)
-        count = min(max(count - count % self.size, self._crew.wanted, 1), self._finest_split())
+        fitting = sum(settled) / len(settled) / shortest
+        count = min(max(int(fitting) - int(fitting) % self.size, self._crew.wanted, 1), self._finest_split())
         repaid = len(settled) * shortest > sum(shard.build_seconds for shard in self._shards)
         too_few = count >= 4 * len(self._shards) or len(self._shards) < min(count, self.size)
-        if too_few or (4 * count <= len(self._shards) and repaid):
+        too_many = 2 * max(fitting, count) <= len(self._shards)
+        if too_few or (too_many and repaid):
             self._split(count)
 
     def _split(self, count: int) -> None:
@@ -122,13 +129,9 @@ class Pool:
         self._crew.load(self.problem)
 
     def _report_load(self) -> None:
+        owned = Counter(shard.owner for shard in self._shards)
         self.monitor.statistics.workers = [
-            WorkerLoad(
-                name=worker.name,
-                node=worker.node,
-                shards=sum(shard.owner is worker for shard in self._shards),
-                busy_seconds=worker.busy_seconds,
-            )
+            WorkerLoad(name=worker.name, node=worker.node, shards=owned[worker], busy_seconds=worker.busy_seconds)
             for worker in self._crew.workers
         ]
 
