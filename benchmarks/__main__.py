@@ -54,7 +54,8 @@ def _measure(case: Case, record: Record, options: Namespace) -> None:
 def _note(record: Record, label: str, run: Run, path: Path) -> None:
     record.add(label, run)
     save(record, path)
-    detail = run.result.get("cause") or f"objective {run.result.get('objective')}, {run.megabytes:.0f} MB"
+    figures = [f"{key} {run.result[key]:.10g}" for key in ("objective", "bound") if run.result.get(key) is not None]
+    detail = run.result.get("cause") or ", ".join([*figures, f"{run.megabytes:.0f} MB"])
     print(f"  {label}: {run.time}; {detail}", flush=True)
 
 

@@ -82,5 +82,10 @@ def australia_post(instance: str, samples: int | None = None) -> Case:
     return Case(f"ap{instance}-{samples}", write, flags=("--samples", samples, "--set", "problem.variation=0.5"))
 
 
+def waiting(*actors: int) -> Case:
+    """No job, but oracles that only wait, on these numbers of actors."""
+    return Case(f"waiting-{max(actors)}", lambda _: [], flags=actors)
+
+
 def example(name: str) -> Case:
     return Case(name, lambda _: [ROOT / "examples" / name], CONTINUOUS_GAP)

@@ -22,6 +22,8 @@ ROOT = Path(__file__).resolve().parents[1]
 OVERRUN_SECONDS = 15
 """How long past its time limit a command may run before it is ended."""
 SAMPLE_SECONDS = 0.1
+SAMPLING_SHARE = 0.02
+"""A tree of many processes is sampled less often, so that sampling takes at most this share of a core."""
 MEMORY_SHARE = 0.8
 """A command that takes more of the free memory is ended."""
 CUT_OFF = ("time_limit", "memory_limit")
@@ -30,8 +32,9 @@ CUT_OFF = ("time_limit", "memory_limit")
 class CommandFailed(RuntimeError):
     @property
     def cause(self) -> str:
-        """The error's last line, without this machine's folders."""
-        return re.sub(r"(?<![\w.])/\S*/", "", str(self).strip().splitlines()[-1].strip())[:200]
+        """The last exception that the command printed, or else its last line, without this machine's folders."""
+        lines = re.findall(r"^\w*(?:Error|Exception): .*", str(self), re.MULTILINE) or str(self).strip().splitlines()
+        return re.sub(r"(?<![\w.])/\S*/", "", lines[-1].strip())[:200]
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Run:
     result: dict[str, Any]
     seconds: float
     cpu_seconds: float
+    """That of the command and the processes that it waited for, which leaves out Ray's."""
     megabytes: float
     """The peak of the resident memory of all processes together. Pages that they share count for each."""
     stolen: float = 0.0
@@ -177,8 +181,11 @@ class _Watch(threading.Thread):
         self._end_tree()
 
     def run(self) -> None:
-        while not self.verdict and not self._over.wait(SAMPLE_SECONDS):
+        pause = SAMPLE_SECONDS
+        while not self.verdict and not self._over.wait(pause):
+            started = time.thread_time()
             self.peak = max(self.peak, self._resident_bytes())
+            pause = max(SAMPLE_SECONDS, (time.thread_time() - started) / SAMPLING_SHARE)
             if self.peak > self._most_bytes or time.perf_counter() > self._deadline:
                 self.verdict = "memory_limit" if self.peak > self._most_bytes else "time_limit"
                 self._end_tree()
@@ -200,8 +207,9 @@ class _Watch(threading.Thread):
 
 def _last_object(text: str) -> dict[str, Any] | None:
     """Solvers print banners whatever their options say, so the object is the last that starts a line."""
+    _, start, rest = f"\n{text}".rpartition("\n{")
     with suppress(ValueError):
-        return dict(json.JSONDecoder().raw_decode(text[text.rfind("\n{") + 1 :])[0])
+        return dict(json.JSONDecoder().raw_decode("{" + rest)[0]) if start else None
     return None
 
 

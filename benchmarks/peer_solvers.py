@@ -63,6 +63,9 @@ def l_shaped(folder: str, gap: float, _deadline: float) -> None:
     from mpisppy.opt.lshaped import LShapedMethod
     from mpisppy.problem_io import smps_module
 
+    # Its MPS reader prints stray bytes, at which the launcher closes the pipe.
+    sys.stdout = os.fdopen(os.dup(1), "w")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     arguments = smps_module.kw_creator(SimpleNamespace(smps_dir=folder))
     names, parsed = smps_module.scenario_names_creator(None), smps_module._parsed
     # SMPS lets a stoch file say RHS whatever the core file calls its right-hand side, which this reader does not know.

@@ -44,17 +44,21 @@ class Peers:
         if peer == "mpi-sppy":
             return self._mpi_sppy(limit)
         if peer == "scip":
-            return self._solve("scip", self._smps_folder, limit)
+            return self._scip(limit)
         if peer == "interior" and HIPO.is_dir():
             return self._solve("hipo", self._extensive_form, limit, {"PYTHONPATH": str(HIPO)})
         solver = {"highs": "choose", "simplex": "simplex", "interior": "ipx"}[peer]
         return self._solve(solver, self._extensive_form, limit)
 
+    def _scip(self, limit: float) -> Run:
+        if len(self._sections) > 1:
+            raise Unsuited(f"it cannot read {' and '.join(self._sections)} sections in one file")
+        return self._solve("scip", self._smps_folder, limit)
+
     def _mpi_sppy(self, limit: float) -> Run:
-        core, _, stoch = (file.read_bytes() for file in self._smps_files)
-        if section := re.search(rb"^(INDEP|BLOCKS)", stoch, re.MULTILINE):
-            raise Unsuited(f"it reads only SCENARIOS sections, and the file has {section[1].decode()}")
-        if b"'MARKER'" in core:
+        if self._sections != ["SCENARIOS"]:
+            raise Unsuited("it reads only SCENARIOS sections, not INDEP or BLOCKS")
+        if b"'MARKER'" in self._smps_files[0].read_bytes():
             raise Unsuited("its L-shaped method drops the integrality of the recourse")
         launcher = Path(sys.executable).with_name("mpiexec.gforker")
         if not (launcher.exists() and find_spec("mpisppy")):
@@ -78,6 +82,11 @@ class Peers:
         if len(self._inputs) != 3:
             raise Unsuited("the case is not three SMPS files")
         return self._inputs
+
+    @cached_property
+    def _sections(self) -> list[str]:
+        stoch = self._smps_files[2].read_text(encoding="latin-1")
+        return sorted(set(re.findall(r"^(?:SCENARIOS|INDEP|BLOCKS)", stoch, re.MULTILINE)))
 
     @cached_property
     def _smps_folder(self) -> Path:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from benchmarks import tables
+from benchmarks import scale_tables, tables
 from benchmarks.harness import Run
 from benchmarks.results import OURS, Record
 
@@ -44,7 +44,7 @@ def beside_peers(records: list[Record]) -> Figure | None:
         label, place = f"{'' if finished else 'at least '}{ratio:.1f}×", (max(ratio, 1) * ours.seconds, row)
         axes.annotate(label, place, xytext=(8, 0), textcoords="offset points", va="center")
     axes.set(xscale="log", xlabel="Seconds to a proven optimum", ylim=(len(shown) - 0.5, -0.5))
-    axes.set_xlim(right=1.7 * axes.get_xlim()[1])
+    axes.set_xlim(right=2 * axes.get_xlim()[1])
     axes.set_yticks(range(len(shown)), [record.case for record in shown])
     _plain_numbers(axes.xaxis)
     keys = {
@@ -67,7 +67,20 @@ def growth(records: list[Record]) -> Figure:
         _logarithmic(axes, "Scenarios", title)
         low, high = axes.get_ylim()
         axes.set_ylim(low / 1.5, max(high * 1.5, low * 10))
-    time.legend()
+    time.legend(loc="upper left")
+    return figure
+
+
+def modelled(records: list[Record]) -> Figure | None:
+    if not (curves := scale_tables.curves(records)):
+        return None
+    figure = Figure(figsize=(WIDTH, 3.0), layout="constrained")
+    axes = figure.subplots()
+    for (case, forecasts), colour in zip(curves.items(), COLOURS, strict=False):
+        speedups = [forecasts[1].seconds / forecast.seconds for forecast in forecasts.values()]
+        axes.plot(forecasts.keys(), speedups, "--", color=colour, label=case)
+    _logarithmic(axes, "Cores", "Modelled speed-up over one core")
+    axes.legend(title="Modelled, not measured", loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from benchmarks import tables
+from benchmarks import scale_tables, tables
 from benchmarks.harness import ROOT
 from benchmarks.results import RESULTS, Record, Results
 
@@ -32,6 +32,9 @@ SECTIONS = {
     "growth": Section("growth", tables.growth, "growth", "Time and memory by the number of scenarios"),
     "workers": Section("workers", tables.workers),
     "tiny": Section("tiny", tables.tiny),
+    "loads": Section("scale", scale_tables.loads),
+    "modelled": Section("scale", scale_tables.modelled, "modelled", "Modelled speed-up by the number of cores"),
+    "checks": Section("scale", scale_tables.checks),
 }
 
 

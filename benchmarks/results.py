@@ -38,7 +38,8 @@ class Machine(BaseModel):
         for library in LIBRARIES:
             with suppress(metadata.PackageNotFoundError):
                 versions[library] = metadata.version(library)
-        versions |= {"HiPO": found.version for found in metadata.distributions(name="highspy", path=[str(HIPO)])}
+        for found in metadata.distributions(name="highspy", path=[str(HIPO)]):
+            versions["HiPO"] = found.version
         processor, commit = platform.machine(), "unknown"
         with suppress(OSError, IndexError):
             processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from benchmarks.cases import Case, australia_post, choice, example, or_library_facility, sample, scp41, smps
-from benchmarks.trials import Runs, Trial, beside_peers, by_workers, with_and_without_auto
+from benchmarks.cases import Case, australia_post, choice, example, or_library_facility, sample, scp41, smps, waiting
+from benchmarks.trials import Runs, Trial, beside_peers, by_workers, for_the_model, with_and_without_auto
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ GROWTH = [
     for source in ("lands-1000000", "gbd-646425")
     for power in (4, 5, 6)
 ]
-REPLICATIONS = sample("20term-8x100", "20term-1000", 100, "--replications", 8, "--set", "evaluation_samples=1000")
+REPLICATIONS = sample("20term-16x200", "20term-1000", 200, "--replications", 16, "--set", "evaluation_samples=1000")
 
 SUITES = {
     "tiny": Suite(with_and_without_auto, [smps("lands-3"), example("bakery-orders")], [smps("lands-3")]),
@@ -54,5 +54,10 @@ SUITES = {
         [smps("4node-256"), smps("sslp_5_25-50")],
         multiple=12,
     ),
-    "workers": Suite(by_workers, [smps("ssn-1000"), australia_post("25LT", 100), REPLICATIONS, smps(INTEGER[1])], []),
+    "workers": Suite(by_workers, [smps("ssn-1000"), australia_post("25LT", 400), REPLICATIONS, smps(INTEGER[1])], []),
+    "scale": Suite(
+        for_the_model,
+        [waiting(8, 16, 32, 64), *map(smps, ["ssn-1000", "4node-32768", "sslp_10_50-500"])],
+        [waiting(8), smps("storm-125")],
+    ),
 }

@@ -27,7 +27,7 @@ def beside_peers(records: list[Record]) -> str:
         for record in compared
     ]
     titles = ["Case", "Cutstream", *(TITLES[peer] for peer in peers), "Speed-up over the best"]
-    return _paragraphs(_mean(records), table(titles, rows) if rows else "", work(records), notes(records))
+    return paragraphs(_mean(records), table(titles, rows) if rows else "", work(records), notes(records))
 
 
 def work(records: list[Record]) -> str:
@@ -60,14 +60,14 @@ def growth(records: list[Record]) -> str:
                 ratios = [f"{run.seconds / tenth.seconds:.1f}×", f"{run.megabytes / tenth.megabytes:.1f}×"]
             rows.append([program, f"{count:,}", run.time, ratios[0], _memory(run), ratios[1]])
     titles = ["Program", "Scenarios", "Time", "Against a tenth", "Memory", "Against a tenth"]
-    return _paragraphs(table(titles, rows), notes(records))
+    return paragraphs(table(titles, rows), notes(records))
 
 
 def workers(records: list[Record]) -> str:
     pairs = [("workers 0", "workers auto"), ("workers 1", "workers 2"), ("running 1", "running 2")]
     rows = [[record.case, *(cell for pair in pairs for cell in _gain(record, *pair))] for record in records]
     titles = ["Case", "One thread", "`auto`", "Gain", "One actor", "Two", "Gain", "One, Ray running", "Two", "Gain"]
-    return _paragraphs(table(titles, rows), notes(records))
+    return paragraphs(table(titles, rows), notes(records))
 
 
 def tiny(records: list[Record]) -> str:
@@ -75,7 +75,7 @@ def tiny(records: list[Record]) -> str:
     for record in records:
         runs = [record.runs.get(f"workers {setting}", MISSING) for setting in ("auto", "0")]
         rows.append([record.case, *(run.time for run in runs), _memory(runs[0])])
-    return _paragraphs(table(["Case", "`workers: auto`", "`workers: 0`", "Memory"], rows), notes(records))
+    return paragraphs(table(["Case", "`workers: auto`", "`workers: 0`", "Memory"], rows), notes(records))
 
 
 def notes(records: list[Record]) -> str:
@@ -104,7 +104,7 @@ def machines(records: list[Record]) -> str:
             record.suite
         )
     named = {text: f" ({', '.join(dict.fromkeys(names))})" if len(suites) > 1 else "" for text, names in suites.items()}
-    return _paragraphs(*(f"Measured on {text}{names}." for text, names in named.items()))
+    return paragraphs(*(f"Measured on {text}{names}." for text, names in named.items()))
 
 
 def speedups(records: list[Record]) -> dict[str, tuple[float, bool]]:
@@ -141,5 +141,5 @@ def _memory(run: Run) -> str:
     return f"{run.megabytes:,.0f} MB" if run.megabytes else ""
 
 
-def _paragraphs(*texts: str) -> str:
+def paragraphs(*texts: str) -> str:
     return "\n\n".join(filter(None, texts))

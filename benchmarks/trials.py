@@ -16,6 +16,7 @@ REPEAT_SECONDS = 3.5
 TINY_REPEATS = 7
 RAY_SECONDS = 30
 """The time that Ray gets to start before a solve on a running Ray."""
+WAITING_SECONDS = 360
 
 Runs = Iterator[tuple[str, Run]]
 
@@ -34,10 +35,7 @@ class Trial:
         return [*self.inputs, "--gap", self.case.gap, *self.case.flags]
 
     def solve(self, *flags: object) -> Run:
-        """A run that compiled a module or a kernel is made again, since only the first after an installation does."""
-        command, compiled = partial(cutstream, *self.words, *flags, limit=self.limit), _last_compilation()
-        run = attempt(command)
-        return attempt(command) if _last_compilation() > compiled else run
+        return _without_compiling(partial(cutstream, *self.words, *flags, limit=self.limit))
 
     def solve_on_running_ray(self, *flags: object) -> Run:
         command = module("benchmarks.running_ray", *self.words, *flags, "--json", "--time-limit", self.limit)
@@ -76,6 +74,16 @@ def with_and_without_auto(trial: Trial) -> Runs:
         yield f"workers {workers}", median(list(runs))
 
 
+def for_the_model(trial: Trial) -> Runs:
+    """A job gives the load of its mean round. A case without one gives the costs of messages, and the model's checks."""
+    if trial.inputs:
+        command = partial(measure, module("benchmarks.metered", trial.limit, *trial.inputs), trial.limit)
+        yield "load", _without_compiling(command)
+    else:
+        command = module("benchmarks.waiting", *trial.case.flags)
+        yield "waiting", attempt(partial(measure, command, WAITING_SECONDS, variables={"OMP_NUM_THREADS": "1"}))
+
+
 def median(runs: list[Run]) -> Run:
     """Return the run of median time, unless one of them proved nothing."""
     ordered = sorted(runs, key=lambda run: run.seconds)
@@ -89,6 +97,12 @@ def attempt(command: Callable[[], Run]) -> Run:
         return Run.without_result("failed", failure.cause)
     except Unsuited as reason:
         return Run.without_result("skipped", str(reason))
+
+
+def _without_compiling(command: Callable[[], Run]) -> Run:
+    """A run that compiled a module or a kernel is made again, since only the first after an installation does."""
+    compiled, run = _last_compilation(), attempt(command)
+    return attempt(command) if _last_compilation() > compiled else run
 
 
 def _last_compilation() -> float:

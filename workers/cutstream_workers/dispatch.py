@@ -125,7 +125,7 @@ class Dispatch:
             self._crew.hire_spare()
 
     def _deal(self, actors: list[Worker]) -> None:
-        """Share new shards out evenly. Were they taken as actors come free, a slow start would skew every later round."""
+        """Share new shards out evenly. Were they taken as actors come free, a slow start would skew later rounds."""
         free, turns = self._queues.pop(None), itertools.cycle(actors)
         for call in free:
             if not (call.shard.owner and call.shard.owner.remote):

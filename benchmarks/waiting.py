@@ -1,0 +1,113 @@
+"""Times rounds on many real actors whose oracles only wait, so that few cores can stand for many: `... ACTORS...`."""
+
+import json
+import statistics
+import sys
+import time
+from dataclasses import asdict, dataclass
+
+import numpy as np
+from scipy import sparse
+
+from benchmarks.scale import Load, message_bytes
+from cutstream_core.arrays import Vector
+from cutstream_core.cuts import CutBatch, Evaluation
+from cutstream_core.decomposition import Decomposition
+from cutstream_core.model import LinearModel
+from cutstream_core.monitor import Monitor
+from cutstream_core.result import Decision, Sense
+from cutstream_master.evaluator import Cutoff, Evaluator
+from cutstream_master.grouping import Grouping
+from cutstream_workers import local_ray
+from cutstream_workers.pool import ROUNDS_TO_JUDGE, SHARDS_PER_WORKER, Pool
+
+PARTS = 1024
+COLUMNS = 100
+WORK_SECONDS = (0.25, 4.0)
+"""The waiting of all parts together in one round of a check."""
+LOADINGS = 2
+CALIBRATION_ACTORS = 8
+PATIENCE = 240
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """A problem whose parts wait, and then each return one dense cut."""
+
+    parts: int
+    seconds: float
+    columns: int = COLUMNS
+    sense: Sense = Sense.MINIMIZE
+
+    def decompose(self) -> Decomposition:
+        zeros, no_rows = np.zeros(self.columns), np.zeros(0)
+        model = LinearModel(zeros, zeros, zeros + 1, zeros > 0, sparse.csr_array((0, self.columns)), no_rows, no_rows)
+        return Decomposition(model, np.zeros(self.parts))
+
+    def oracle(self, parts: range) -> "WaitingOracle":
+        cuts = CutBatch.of(np.array(parts), np.zeros(len(parts)), np.ones((len(parts), self.columns)))
+        return WaitingOracle(Evaluation(np.ones(len(parts)), cuts), self.seconds * len(parts) / self.parts)
+
+    def decision(self, point: Vector) -> Decision:
+        return {}
+
+
+@dataclass(frozen=True)
+class WaitingOracle:
+    answer: Evaluation
+    seconds: float
+
+    def evaluate(self, point: Vector) -> Evaluation:
+        time.sleep(self.seconds)
+        return self.answer
+
+
+def time_rounds(pool: Pool, problem: Waiting, loadings: int = LOADINGS) -> dict[str, object]:
+    """Return the median of the rounds after a problem's first, up to where the pool would merge its shards."""
+    grouping, point, times = Grouping(problem.parts, problem.parts), np.zeros(problem.columns), []
+    evaluator = Evaluator(problem.decompose(), grouping, pool, pool.monitor)
+    never = Cutoff(2.0 * problem.parts, np.zeros(problem.parts))
+    for _ in range(loadings):
+        pool.load(problem, problem.parts)
+        evaluator.evaluate(point)
+        for _ in range(ROUNDS_TO_JUDGE):
+            started = time.perf_counter()
+            evaluator.evaluate(point, never)
+            times.append(time.perf_counter() - started)
+    replies = message_bytes(problem.oracle(range(problem.parts)).answer)
+    load = Load(problem.parts, 0.0, problem.seconds, message_bytes(point), replies)
+    return {"actors": pool.size, "load": asdict(load), "seconds": statistics.median(times)}
+
+
+def calibrate(pool: Pool) -> dict[str, object]:
+    """Time oracles that answer at once: on one shard, on one per actor, on several, and with long cuts."""
+    several = SHARDS_PER_WORKER * pool.size
+    problems = {
+        "lone": Waiting(1, 0),
+        "one each": Waiting(pool.size, 0),
+        "several each": Waiting(several, 0),
+        "long": Waiting(several, 0, 20 * COLUMNS),
+    }
+    return {name: time_rounds(pool, problem, 10 * LOADINGS) for name, problem in problems.items()}
+
+
+def main() -> None:
+    counts = sorted({CALIBRATION_ACTORS, *map(int, sys.argv[1:])})
+    local_ray.start(counts[-1]).result()
+    checks, calibration = [], {}
+    with Pool(0, Monitor(), patience=PATIENCE) as pool:
+        for count in counts:
+            pool.hire(count)
+            # Actors import what they need at their first call, and those that Ray starts ahead take the cores meanwhile.
+            time_rounds(pool, Waiting(PARTS, 0.05 * count), 1)
+            if count == CALIBRATION_ACTORS:
+                calibration = calibrate(pool)
+            checks += [time_rounds(pool, Waiting(PARTS, seconds), 1 + count // 16) for seconds in WORK_SECONDS]
+    print(json.dumps({"status": "measured", "calibration": calibration, "checks": checks}))
+
+
+if __name__ == "__main__":
+    # Actors find a problem's class by its module's name, which __main__ is not.
+    from benchmarks import waiting
+
+    waiting.main()
