@@ -75,7 +75,7 @@ def with_and_without_auto(trial: Trial) -> Runs:
 
 
 def for_the_model(trial: Trial) -> Runs:
-    """A job gives the load of its mean round. A case without one gives the costs of messages, and the model's checks."""
+    """A job gives the load of its mean round. A case without one gives the costs of messages, and the checks."""
     if trial.inputs:
         command = partial(measure, module("benchmarks.metered", trial.limit, *trial.inputs), trial.limit)
         yield "load", _without_compiling(command)

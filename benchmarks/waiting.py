@@ -98,7 +98,7 @@ def main() -> None:
     with Pool(0, Monitor(), patience=PATIENCE) as pool:
         for count in counts:
             pool.hire(count)
-            # Actors import what they need at their first call, and those that Ray starts ahead take the cores meanwhile.
+            # Actors import what they need at their first call.
             time_rounds(pool, Waiting(PARTS, 0.05 * count), 1)
             if count == CALIBRATION_ACTORS:
                 calibration = calibrate(pool)
