@@ -1,6 +1,8 @@
-"""The one place that talks to numba: turns a kernel into machine code."""
+"""The one place that talks to numba: a program that turns a kernel into machine code."""
 
-from functools import cache
+import pickle
+import sys
+from importlib import import_module
 from types import FunctionType
 from typing import Any
 
@@ -9,25 +11,32 @@ import numba
 from numba.extending import register_jitable
 
 from cutstream_core.compiled.arguments import Signature
+from cutstream_core.compiled.linking import ENTRY, machine
+from cutstream_core.compiled.store import write
 from cutstream_core.compiled.unpacking import unpacker
 
 
-def machine_code(
-    functions: list[FunctionType], signature: Signature, symbol: str, machine: Any, *, allocates: bool
-) -> bytes:
-    """Return an object file that exports the first function under a symbol. The others are those that it calls."""
-    for function in functions[1:]:
-        _register(function)
-    entry = _c_function(functions[0], signature, allocates)
+def main() -> None:
+    """Read an order on standard input; store the code, and print it too."""
+    names, signature, allocates, paths = pickle.load(sys.stdin.buffer)
+    kernel, *called = (getattr(import_module(module), name) for module, name in names)
+    for function in called:
+        register_jitable(error_model="numpy")(function)
+    code = _object_file(_c_function(kernel.__wrapped__, signature, allocates))
+    any(write(path, code) for path in paths)
+    sys.stdout.buffer.write(code)
+
+
+def _object_file(entry: Any) -> bytes:
     module = llvm.parse_assembly(entry.inspect_llvm(), llvm.create_context())
-    module.get_function(entry.native_name).name = symbol
+    module.get_function(entry.native_name).name = ENTRY
     # Once nothing else can call the inner functions, LLVM inlines them and drops the arguments that they do not use.
     for value in (*module.functions, *module.global_variables):
-        if not value.is_declaration and value.name != symbol and not value.name.startswith("llvm."):
+        if not value.is_declaration and value.name != ENTRY and not value.name.startswith("llvm."):
             value.linkage = "internal"
-    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+    passes = llvm.create_pass_builder(machine(), llvm.create_pipeline_tuning_options(speed_level=3))
     passes.getModulePassManager().run(module, passes)
-    return bytes(machine.emit_object(module))
+    return bytes(machine().emit_object(module))
 
 
 def _c_function(function: FunctionType, signature: Signature, allocates: bool) -> Any:
@@ -47,6 +56,5 @@ def _c_function(function: FunctionType, signature: Signature, allocates: bool) -
     return compile_for_c(run_and_answer if function.__annotations__["return"] else run)
 
 
-@cache
-def _register(function: FunctionType) -> None:
-    register_jitable(error_model="numpy")(function)
+if __name__ == "__main__":
+    main()

@@ -3,23 +3,22 @@
 import ctypes
 import hashlib
 import os
+import pickle
+import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
-from importlib.machinery import PathFinder
-from importlib.util import find_spec, module_from_spec
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import FunctionType
 from typing import Any
 
 import llvmlite
-import llvmlite.binding as llvm
 
 from cutstream_core.compiled.arguments import Signature, described
+from cutstream_core.compiled.linking import ENTRY, link, numba_folder, processor
+from cutstream_core.errors import SolverError
 
-ENTRY = "cutstream_entry"
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 _DIGEST_SIZE = 32
 _lock = threading.Lock()
@@ -33,14 +32,24 @@ def entry_point(function: Any, signature: Signature, *, allocates: bool) -> Call
     with _lock:
         if name not in _libraries:
             paths = [folder / name for folder in _folders(function)]
-            code = next(filter(None, map(_read, paths)), None)
-            if code is None:
-                from cutstream_core.compiled.building import machine_code
-
-                code = machine_code(functions, signature, ENTRY, _machine(), allocates=allocates)
-                any(_write(path, code) for path in paths)
-            _libraries[name] = _link(name, code)
+            code = next(filter(None, map(_read, paths)), None) or _build(functions, signature, allocates, paths)
+            _libraries[name] = link(name, code)
         return _PROTOTYPE(_libraries[name][ENTRY])
+
+
+def _build(functions: list[FunctionType], signature: Signature, allocates: bool, paths: list[Path]) -> bytes:
+    """Compile in a process of its own, which stores the code even if this one does not wait for it.
+
+    numba's optimiser is off there: one pass over the whole kernel does as well in half the time.
+    """
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    environment |= {"NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(sys.path)}
+    command = [sys.executable, "-P", "-m", "cutstream_core.compiled.building"]
+    order = pickle.dumps(([(each.__module__, each.__name__) for each in functions], signature, allocates, paths))
+    done = subprocess.run(command, input=order, capture_output=True, env=environment)
+    if done.returncode:
+        raise SolverError(f"{functions[0].__name__} could not be compiled:\n{done.stderr.decode()[-3000:]}")
+    return done.stdout
 
 
 def _called_by(function: Any, seen: set[object]) -> Iterator[FunctionType]:
@@ -59,9 +68,9 @@ def _globals_of(function: FunctionType) -> list[object]:
 def _fingerprint(functions: list[FunctionType], signature: Signature) -> str:
     """Digest all that the machine code depends on: sources, constants, argument types, compiler and processor."""
     files = {Path(function.__code__.co_filename) for function in functions}
-    files |= {*Path(__file__).parent.glob("*.py"), _numba_folder() / "_version.py"}
+    files |= {*Path(__file__).parent.glob("*.py"), numba_folder() / "_version.py"}
     constants = [value for each in functions for value in _globals_of(each) if isinstance(value, int | float | tuple)]
-    facts = constants, described(signature), llvmlite.__version__, sys.implementation.cache_tag, _processor()
+    facts = constants, described(signature), llvmlite.__version__, sys.implementation.cache_tag, processor()
     sources = sorted(file.read_bytes() for file in files)
     return hashlib.sha256(b"".join([*sources, repr(facts).encode()])).hexdigest()[:24]
 
@@ -80,62 +89,9 @@ def _read(path: Path) -> bytes | None:
     return None
 
 
-def _write(path: Path, code: bytes) -> bool:
+def write(path: Path, code: bytes) -> bool:
     """A file that two processes write at once fails its digest at worst, and is then made again."""
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         return bool(path.write_bytes(hashlib.sha256(code).digest() + code))
     return False
-
-
-def _link(name: str, code: bytes) -> Any:
-    library = llvm.JITLibraryBuilder().add_object_img(code).add_current_process().export_symbol(ENTRY)
-    for symbol, address in _numba_symbols().items():
-        if symbol.encode() in code:
-            library.import_symbol(symbol, address)
-    return library.link(_linker(), name)
-
-
-@cache
-def _processor() -> tuple[str, str]:
-    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-
-
-@cache
-def _machine() -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    cpu, features = _processor()
-    return llvm.Target.from_default_triple().create_target_machine(cpu, features, opt=3, jit=True)
-
-
-@cache
-def _linker() -> Any:
-    return llvm.create_lljit_compiler(_machine())
-
-
-@cache
-def _numba_symbols() -> dict[str, int]:
-    """Return the addresses of the C functions with which numba's code allocates arrays and raises errors."""
-    helpers, runtime = _extension("numba._helperlib"), _extension("numba.core.runtime._nrt_python")
-    if "numba" not in sys.modules:
-        runtime.memsys_use_cpython_allocator()
-    symbols = {f"numba_{name}": address for name, address in helpers.c_helpers.items()}
-    return symbols | {
-        name if name.startswith("_") else f"NRT_{name}": address for name, address in runtime.c_helpers.items()
-    }
-
-
-def _extension(name: str) -> ModuleType:
-    """Load one of numba's C modules without the packages around it."""
-    if name in sys.modules:
-        return sys.modules[name]
-    spec = PathFinder.find_spec(name, [str(_numba_folder().joinpath(*name.split(".")[1:-1]))])
-    assert spec is not None
-    return module_from_spec(spec)
-
-
-def _numba_folder() -> Path:
-    spec = find_spec("numba")
-    assert spec is not None
-    return Path(str(spec.origin)).parent
