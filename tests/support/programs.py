@@ -1,6 +1,7 @@
 """Seeded random two-stage programs, and an extensive form of them that shares no code with the product's."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 from scipy import sparse
@@ -17,7 +18,8 @@ from cutstream_problems.two_stage.program import RandomEntries, Target, TwoStage
 def random_problem(seed, first="continuous", second="continuous"):
     """Small whole numbers make ties common; some programs are infeasible, some unbounded, some lack recourse.
 
-    `first` is continuous, mixed, integer or binary, and `second` continuous or integer.
+    `first` is continuous, mixed, integer or binary, and `second` continuous or integer. Even seeds take the compiled
+    simplex method, however few their scenarios.
     """
     random = np.random.default_rng(seed)
     first_columns, first_rows = int(random.integers(1, 6)), int(random.integers(0, 3))
@@ -34,7 +36,10 @@ def random_problem(seed, first="continuous", second="continuous"):
     entries = _random_entries(random, core, first_columns, first_rows)
     sense = Sense.MAXIMIZE if random.random() < 0.3 else Sense.MINIMIZE
     program = TwoStageProgram(core, sense, first_columns, first_rows, entries, _random_distribution(random, entries))
-    return TwoStageProblem.of(program, Settings())
+    if seed % 2:
+        return TwoStageProblem.of(program, Settings())
+    with mock.patch("cutstream_problems.two_stage.problem.COMPILED_SCENARIOS", 1):
+        return TwoStageProblem.of(program, Settings())
 
 
 def reference(problem):
@@ -48,7 +53,7 @@ def reference(problem):
     blocks = [np.hstack([core.matrix.toarray()[:first_rows, :split], np.zeros((first_rows, width * count))])]
     row_lower, row_upper = [core.row_lower[:first_rows]], [core.row_upper[:first_rows]]
     for index, (probability, row) in enumerate(zip(probabilities, values, strict=True)):
-        model, own = _realised(program, row), slice(split + index * width, split + (index + 1) * width)
+        model, own = realised(program, row), slice(split + index * width, split + (index + 1) * width)
         cost[:split] += probability * (model.cost[:split] - core.cost[:split])
         cost[own] = probability * model.cost[split:]
         offset += probability * (model.offset - core.offset)
@@ -80,7 +85,7 @@ def reference(problem):
     return ("unbounded", None) if far < near - 1 else ("optimal", program.sense.sign * (near + offset))
 
 
-def _realised(program, values):
+def realised(program, values):
     core, entries = program.core, program.entries
     fields = {name: getattr(core, name).copy() for name in ("cost", "lower", "upper", "row_lower", "row_upper")}
     matrix, offset = core.matrix.toarray(), core.offset

@@ -11,11 +11,12 @@ from cutstream_core.cuts import FEASIBILITY, CutBatch, Evaluation
 from cutstream_core.errors import SolverError
 from cutstream_core.highs import Verdict
 from cutstream_core.model import LinearModel
+from cutstream_problems.two_stage.anatomy import Anatomy
 from cutstream_problems.two_stage.blocks import Blocks
 from cutstream_problems.two_stage.certificates import far_along, least_violation
 from cutstream_problems.two_stage.distribution import Scenarios
-from cutstream_problems.two_stage.recourse import Anatomy
-from cutstream_problems.two_stage.sweep import InfeasibleScenario, Solved, Sweep
+from cutstream_problems.two_stage.simplex.shard import Template
+from cutstream_problems.two_stage.sweep import InfeasibleScenario, Sweep
 
 RECENT_POINTS = 4
 """The best point is nearly always among the last few, whose costs then spare the report a round."""
@@ -27,29 +28,39 @@ LENIENT_TOLERANCE = 1e-6
 class RecourseOracle:
     """A part's value is Σ p_s Q_s(x) over its scenarios, and its cut has the slope −Σ p_s T_sᵀ π_s."""
 
-    def __init__(self, blocks: Blocks, anatomy: Anatomy, scenarios: Scenarios, parts: range, edges: Indices) -> None:
+    def __init__(
+        self,
+        blocks: Blocks,
+        anatomy: Anatomy,
+        template: Template | None,
+        scenarios: Scenarios,
+        parts: range,
+        edges: Indices,
+    ) -> None:
         """`edges` are the first scenario of each of `parts`, and the end of the last."""
         self._blocks = blocks
         self._anatomy = anatomy
         self._parts = np.arange(parts.start, parts.stop)
         self._edges = edges - edges[0]
         self._probabilities, self._values = scenarios.take(range(edges[0], edges[-1]))
-        self._sweep = Sweep(anatomy, self._values, int(edges[0]))
+        self._sweep = Sweep(anatomy, template, self._probabilities, self._values, edges)
         self._recent: deque[tuple[bytes, Vector]] = deque(maxlen=RECENT_POINTS)
 
     def evaluate(self, point: Vector) -> Evaluation:
         solved = self._solve(point)
         if isinstance(solved, CutBatch):
             return Evaluation(np.full(len(self._parts), np.inf), solved)
-        self._recent.append((point.tobytes(), solved.costs))
-        values = self._by_part(solved.costs + self._anatomy.direct_costs(self._values, point))
-        return self._evaluation(values, self._slopes(solved), point)
+        anatomy, (costs, slopes) = self._anatomy, solved
+        self._recent.append((point.tobytes(), costs))
+        for entry in anatomy.first_costs:
+            slopes[:, anatomy.first_columns[entry]] += self._by_part(self._values[:, entry] - anatomy.bases[entry])
+        return self._evaluation(self._by_part(costs + anatomy.direct_costs(self._values, point)), slopes, point)
 
     def outcomes(self, point: Vector) -> tuple[Vector, Vector]:
         """Return each scenario's probability, and what it adds to the first stage's cost at a feasible point."""
         if (costs := dict(self._recent).get(point.tobytes())) is None:
             solved = self._solve(point)
-            costs = np.full(len(self._values), np.inf) if isinstance(solved, CutBatch) else solved.costs
+            costs = np.full(len(self._values), np.inf) if isinstance(solved, CutBatch) else solved[0]
         return self._probabilities, costs + self._anatomy.direct_costs(self._values, point)
 
     def subproblem(self, part: int) -> LinearModel:
@@ -80,44 +91,33 @@ class RecourseOracle:
         rates = self._by_part(rates)
         return Evaluation(rates, cuts[np.isfinite(rates)])
 
-    def _solve(self, point: Vector) -> Solved | CutBatch:
+    def _solve(self, point: Vector) -> tuple[Vector, Matrix] | CutBatch:
         """Solve all scenarios, or return a feasibility cut."""
-        highs = self._sweep.recourse.highs
         for tolerance in (STRICT_TOLERANCE, 10 * LENIENT_TOLERANCE):
-            highs.set_options(primal_feasibility_tolerance=tolerance)
             try:
-                return self._sweep.solve(point)
+                return self._sweep.solve(point, tolerance)
             except InfeasibleScenario as failure:
-                cut = self._feasibility_cut(failure, point)
+                cut = self._feasibility_cut(failure.scenario, point)
                 if cut.heights(point)[0] > LENIENT_TOLERANCE:
                     return cut
         raise SolverError("HiGHS calls a scenario infeasible whose rows can all be met")
 
-    def _feasibility_cut(self, failure: InfeasibleScenario, point: Vector) -> CutBatch:
+    def _feasibility_cut(self, scenario: int, point: Vector) -> CutBatch:
         """Price a scenario's least violation, then turn to the scenario that those prices show to be worst."""
-        shifts, scenario = self._anatomy.shifts(self._values[failure.alike], point), failure.scenario
+        shapes = self._values[:, self._anatomy.reshaping]
+        alike = np.flatnonzero((shapes == shapes[scenario]).all(axis=1))
+        shifts = self._anatomy.shifts(self._values[alike], point)
         for _ in range(3):
             duals = least_violation(self._blocks.scenario(self._values[scenario], point))
             if duals is None:
                 return CutBatch.of(FEASIBILITY, [1.0], np.zeros((1, len(point))))
             violations = duals.rows[self._anatomy.shifted_rows] @ shifts
-            if violations.max() <= violations[failure.alike == scenario][0] + 1e-9:
+            if violations.max() <= violations[alike == scenario][0] + 1e-9:
                 break
-            scenario = int(failure.alike[violations.argmax()])
+            scenario = int(alike[violations.argmax()])
         assert duals is not None
         slope = duals.columns[: len(point)]
         return CutBatch.of(FEASIBILITY, [duals.value - slope @ point], slope[None, :])
-
-    def _slopes(self, solved: Solved) -> Matrix:
-        anatomy, shape = self._anatomy, (len(self._parts), len(solved.prices))
-        mean_prices = sparse.csr_array((self._probabilities, solved.which, self._edges), shape=shape) @ solved.prices
-        slopes: Matrix = -(anatomy.linked_transpose @ mean_prices.T).T
-        for entry in anatomy.technology_entries:
-            prices = solved.prices[solved.which, np.searchsorted(anatomy.linked_rows, anatomy.rows[entry])]
-            slopes[:, anatomy.first_columns[entry]] -= self._by_part(prices * self._values[:, entry])
-        for entry in anatomy.first_costs:
-            slopes[:, anatomy.first_columns[entry]] += self._by_part(self._values[:, entry] - anatomy.bases[entry])
-        return slopes
 
     def _evaluation(self, values: Vector, slopes: Matrix, point: Vector) -> Evaluation:
         cuts = CutBatch.of(self._parts, values - slopes @ point, slopes)

@@ -16,12 +16,13 @@ from cutstream_core.report import Report, Table, outcome_distribution
 from cutstream_core.result import Decision, Sense
 from cutstream_core.settings import Settings
 from cutstream_problems.sampling import Sample
+from cutstream_problems.two_stage.anatomy import Anatomy
 from cutstream_problems.two_stage.blocks import Blocks, ScenarioNames
 from cutstream_problems.two_stage.distribution import Enumerated, Sampled, Scenarios
 from cutstream_problems.two_stage.integer_oracle import IntegerRecourseOracle
 from cutstream_problems.two_stage.oracle import RecourseOracle
 from cutstream_problems.two_stage.program import Target, TwoStageProgram
-from cutstream_problems.two_stage.recourse import Anatomy
+from cutstream_problems.two_stage.simplex.shard import Template
 
 EXACT_SCENARIOS = 10_000_000
 """The most scenarios that are solved without sampling."""
@@ -29,6 +30,8 @@ SCENARIO_VALUES = 500_000_000
 """The most random values, over all scenarios, that a job may hold."""
 EXTENSIVE_ENTRIES = 100_000_000
 """The most coefficients, rows and columns that an extensive form may have."""
+COMPILED_SCENARIOS, COMPILED_ROWS = 16, 5000
+"""HiGHS alone solves fewer scenarios than this, or those with more rows."""
 MOST_PARTS = 4096
 FEWEST_GROUPS, MOST_GROUPS = 100, 1000
 REHEARSED, LARGEST_REHEARSAL = 800, 500
@@ -43,6 +46,8 @@ class TwoStageProblem:
         self.scenarios = scenarios
         self._blocks = Blocks(program)
         self._anatomy = Anatomy(self._blocks)
+        is_compiled = scenarios.count >= COMPILED_SCENARIOS and self._anatomy.model.row_count <= COMPILED_ROWS
+        self._template = Template(self._anatomy) if is_compiled else None
         self.first_stage = self._blocks.first_stage
         self.part_count = min(scenarios.count, MOST_PARTS)
         self._edges = even_edges(scenarios.count, self.part_count)
@@ -87,7 +92,8 @@ class TwoStageProblem:
 
     def oracle(self, parts: range) -> RecourseOracle:
         kind = IntegerRecourseOracle if self._integer_recourse else RecourseOracle
-        return kind(self._blocks, self._anatomy, self.scenarios, parts, self._edges[parts.start : parts.stop + 1])
+        edges = self._edges[parts.start : parts.stop + 1]
+        return kind(self._blocks, self._anatomy, self._template, self.scenarios, parts, edges)
 
     def decision(self, point: Vector) -> Decision:
         values = point[: self.program.first_columns] + 0.0

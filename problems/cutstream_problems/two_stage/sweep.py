@@ -1,106 +1,113 @@
-"""The recourse LPs of a shard's scenarios at one point."""
+"""The recourse problems of a shard's scenarios at one point."""
 
-import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
 
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
-from cutstream_core.errors import SolverError
-from cutstream_core.highs import Basis, Verdict
-from cutstream_problems.two_stage.bunching import Thrift, served_by_basis
-from cutstream_problems.two_stage.recourse import Anatomy, Recourse
+from cutstream_core.highs import Option, Verdict
+from cutstream_problems.two_stage.anatomy import Anatomy
+from cutstream_problems.two_stage.recourse import Recourse
+from cutstream_problems.two_stage.simplex.branching import NO_TREE, Tree, empty_tree
+from cutstream_problems.two_stage.simplex.scenarios import Tally
+from cutstream_problems.two_stage.simplex.shard import CompiledShard, Template
 
-BASIS_BYTES = 30_000_000
-"""The memory that one shard may spend on saved bases."""
-LARGEST_BUNCH = 1 << 16
+MIP_OPTIONS: dict[str, Option] = {
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 1e-9,
+    "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+"""Many small MIPs are solved fastest without the machinery that pays on one large one."""
+PATIENCE = 10
+"""A shard stops trying the compiled method once that has failed this many times more often than it has succeeded."""
 
 
 class InfeasibleScenario(Exception):
-    def __init__(self, scenario: int, alike: Indices) -> None:
+    def __init__(self, scenario: int) -> None:
         super().__init__(scenario)
         self.scenario = scenario
-        self.alike = alike
-        """The scenarios that differ from it in their shifts alone."""
-
-
-@dataclass(frozen=True, eq=False)
-class Solved:
-    """Scenario s costs `costs[s]`, which is -inf if unbounded, at the prices `prices[which[s]]` of the linked rows."""
-
-    costs: Vector
-    which: Indices
-    prices: Matrix
 
 
 class Sweep:
-    """Solves as few LPs as bunching allows, each from the basis that its scenario last had."""
+    """Solves by the compiled method, if there is a template for it, and by HiGHS whatever that leaves."""
 
-    def __init__(self, anatomy: Anatomy, values: Matrix, first_scenario: int) -> None:
-        self.anatomy = anatomy
-        self.values = values
-        self.recourse = Recourse(anatomy, anatomy.model.relaxed(), presolve="off")
-        self.bunches = _bunches(values[:, anatomy.reshaping])
-        self._first_scenario = first_scenario
-        self._bases: dict[int, Basis] = {}
-        self._basis_limit = BASIS_BYTES // (anatomy.model.column_count + anatomy.model.row_count + 300)
-        self._thrift = Thrift(cost=1 + len(anatomy.shifted_rows) / 30)
+    def __init__(
+        self, anatomy: Anatomy, template: Template | None, probabilities: Vector, values: Matrix, edges: Indices
+    ) -> None:
+        """`edges` are the first scenario of each part, and the end of the last."""
+        self._anatomy = anatomy
+        self._probabilities = probabilities
+        self._values = values
+        self._first_scenario = int(edges[0])
+        self._parts = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+        self._compiled = CompiledShard(template, values) if template else None
+        self._credits = {"relaxed": PATIENCE, "exact": PATIENCE}
 
-    def solve(self, point: Vector) -> Solved:
-        """Solve every scenario, or raise `InfeasibleScenario` at the first that has no solution."""
-        anatomy, count = self.anatomy, len(self.values)
-        costs, which, prices = np.empty(count), np.empty(count, dtype=np.int64), list[Vector]()
-        shifts = anatomy.shifts(self.values, point)
-        self.recourse.place(point)
-        for bunch in self.bunches:
-            self.recourse.reshape(self.values[bunch[0]])
-            for scenarios, scenario_costs, row_prices in self._solve_bunch(bunch, shifts[:, bunch]):
-                costs[scenarios], which[scenarios] = scenario_costs, len(prices)
-                prices.append(row_prices[anatomy.linked_rows])
-        return Solved(costs, which, np.array(prices))
+    def solve(self, point: Vector, tolerance: float) -> tuple[Vector, Matrix]:
+        """Return each LP's optimum, which is -inf if it is unbounded, and each part's slope.
 
-    def solve_one(self, scenario: int, shifts: Vector) -> Verdict:
-        """Solve a scenario of the shape that the recourse has."""
-        highs = self.recourse.highs
-        self.recourse.shift(shifts)
-        if scenario in self._bases:
-            highs.basis = self._bases[scenario]
-        try:
-            verdict = highs.solve()
-        except SolverError as error:
-            path = Path(tempfile.mkdtemp(prefix="cutstream-")) / "scenario.mps"
-            highs.write(path)
-            number = self._first_scenario + scenario + 1
-            raise SolverError(f"scenario {number} could not be solved: {error}. Its LP is in {path}") from error
-        if verdict is Verdict.OPTIMAL and (scenario in self._bases or len(self._bases) < self._basis_limit):
-            self._bases[scenario] = highs.basis
-        return verdict
+        Raise `InfeasibleScenario` at the first whose rows cannot be met to within the tolerance.
+        """
+        anatomy, costs, tally = self._anatomy, np.empty(len(self._values)), self._empty_tally()
+        rows, entries = anatomy.priced_rows, anatomy.technology_entries
+        for scenario in self._left_over(point, tally, NO_TREE, costs):
+            highs = self._relaxed.highs
+            highs.set_options(primal_feasibility_tolerance=tolerance)
+            if (verdict := self._relaxed.solve(scenario, point)) is Verdict.INFEASIBLE:
+                raise InfeasibleScenario(scenario)
+            costs[scenario] = highs.objective if verdict is Verdict.OPTIMAL else -np.inf
+            if verdict is Verdict.OPTIMAL:
+                prices = self._probabilities[scenario] * highs.dual_prices[rows]
+                prices[len(rows) - len(entries) :] *= self._values[scenario, entries]
+                tally.sums[self._parts[scenario]] += prices
+        return costs, (anatomy.price_effects @ tally.sums.T).T
 
-    def _solve_bunch(self, bunch: Indices, shifts: Matrix) -> Iterator[tuple[Indices | int, Vector | float, Vector]]:
-        highs, rows = self.recourse.highs, self.anatomy.shifted_rows
-        spread, pending = np.ptp(shifts, axis=1), bunch
-        while pending.size:
-            scenario, own, pending, shifts = int(pending[0]), shifts[:, 0], pending[1:], shifts[:, 1:]
-            verdict = self.solve_one(scenario, own)
+    def solve_exactly(self, point: Vector) -> Vector:
+        """Return each MIP's optimum. From the first that is infeasible on, all count as +inf."""
+        costs = np.full(len(self._values), np.inf)
+        for scenario in self._left_over(point, self._empty_tally(), empty_tree(self._anatomy.model), costs):
+            highs, verdict = self._relaxed.highs, self._relaxed.solve(scenario, point)
+            if verdict is not Verdict.OPTIMAL or not self._anatomy.model.is_integral(highs.values):
+                highs, verdict = self._exact.highs, self._exact.solve(scenario, point)
             if verdict is Verdict.INFEASIBLE:
-                raise InfeasibleScenario(scenario, bunch)
-            if verdict is Verdict.UNBOUNDED:
-                yield scenario, -np.inf, np.zeros(self.anatomy.model.row_count)
-                continue
-            cost, prices = highs.objective, highs.dual_prices
-            yield scenario, cost, prices
-            if pending.size and self._thrift.wants_to_try():
-                served = served_by_basis(self.recourse, rows, own, shifts, spread)
-                self._thrift.note(int(np.count_nonzero(served)))
-                if served.any():
-                    yield pending[served], cost + (prices[rows] @ shifts)[served] - prices[rows] @ own, prices
-                    pending, shifts = pending[~served], shifts.compress(~served, axis=1)
+                costs[scenario] = np.inf
+                break
+            costs[scenario] = highs.objective if verdict is Verdict.OPTIMAL else -np.inf
+        return costs
 
+    def _empty_tally(self) -> Tally:
+        rows, entries = self._anatomy.priced_rows, self._anatomy.technology_entries
+        return Tally(self._probabilities, self._parts, rows, entries, np.zeros((self._parts[-1] + 1, len(rows))))
 
-def _bunches(shapes: Matrix) -> list[Indices]:
-    """Split scenarios into runs that have the same reshaping values."""
-    order = np.lexsort(shapes.T) if shapes.shape[1] else np.arange(len(shapes))
-    changes = np.flatnonzero((shapes[order[1:]] != shapes[order[:-1]]).any(axis=1)) + 1
-    return np.split(order, np.union1d(changes, np.arange(LARGEST_BUNCH, len(order), LARGEST_BUNCH)).astype(np.int64))
+    def _left_over(self, point: Vector, tally: Tally, tree: Tree, costs: Vector) -> Iterator[int]:
+        """Run the compiled method through the scenarios, and yield those that it does not solve."""
+        scenario, count, kind = 0, len(costs), "relaxed" if tree is NO_TREE else "exact"
+        if self._compiled:
+            self._compiled.place(point)
+        while scenario < count:
+            if self._compiled and self._credits[kind] > 0:
+                reached = self._compiled.solve(tally, tree, costs, scenario)
+                self._credits[kind] += reached - scenario
+                if (scenario := reached) == count:
+                    return
+            yield scenario
+            # An infeasible scenario ends the sweep before it counts as a failure.
+            self._credits[kind] -= 1
+            scenario += 1
+
+    @cached_property
+    def _relaxed(self) -> Recourse:
+        return Recourse(
+            self._anatomy, self._anatomy.model.relaxed(), self._values, self._first_scenario, presolve="off"
+        )
+
+    @cached_property
+    def _exact(self) -> Recourse:
+        return Recourse(self._anatomy, self._anatomy.model, self._values, self._first_scenario, **MIP_OPTIONS)

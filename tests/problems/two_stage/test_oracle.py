@@ -8,7 +8,6 @@ from cutstream_core.errors import InputError
 from cutstream_core.highs import Highs, Verdict
 from cutstream_core.settings import Settings
 from cutstream_problems.two_stage.problem import TwoStageProblem
-from cutstream_problems.two_stage.sweep import Sweep
 from tests.support.contract import check_cuts
 from tests.support.programs import newsvendor, newsvendor_program, random_problem, reference
 from tests.support.solving import solve
@@ -44,17 +43,6 @@ def test_integer_cuts_are_exact_at_their_point_and_valid_at_every_other():
                 assert own.cuts.violations(other, truth.values).max() <= 1e-6
                 checked += 1
     assert checked > 100
-
-
-def test_bunching_gives_each_scenario_its_own_optimum_with_few_lps(monkeypatch):
-    problem, solved = newsvendor(products=3, levels=8), []
-    solve_one = Sweep.solve_one
-    monkeypatch.setattr(Sweep, "solve_one", lambda *arguments: solved.append(1) or solve_one(*arguments))
-    point = np.array([40.0, 55.0, 70.0])
-    _, costs = problem.oracle(range(512)).outcomes(point)
-    demands = problem.scenarios.take(range(512))[1]
-    assert costs == pytest.approx(np.minimum(demands, point) @ problem.program.core.cost[3:])
-    assert len(solved) <= 16
 
 
 def test_a_part_s_subproblem_has_the_part_s_value():

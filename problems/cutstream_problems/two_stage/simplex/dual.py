@@ -1,0 +1,210 @@
+"""The dual simplex method with bounds, after Koberstein, "The dual simplex method, techniques for a fast and stable
+implementation"."""
+
+import math
+
+import numpy as np
+
+from cutstream_problems.two_stage.simplex.inverse import (
+    factorise,
+    is_worn,
+    scatter,
+    solve,
+    solve_transposed,
+    update,
+)
+from cutstream_problems.two_stage.simplex.solution import (
+    DUAL_TOLERANCE,
+    PRIMAL_TOLERANCE,
+    compute_prices,
+    compute_rest,
+    compute_values,
+    is_optimal,
+    resting_value,
+    settle_sides,
+    take_from_rest,
+)
+from cutstream_problems.two_stage.simplex.state import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Simplex
+
+OPTIMAL, INFEASIBLE, GAVE_UP = 0, 1, 2
+SMALLEST_RATE = 1e-7
+NO_RATE = 1e-11
+NONE, DOUBTFUL = -1, -2
+
+
+def prepare(simplex: Simplex) -> bool:
+    """Factorise and price the basis that `sides` names, and make it dual feasible."""
+    if not factorise(simplex):
+        return False
+    compute_prices(simplex)
+    return restore(simplex)
+
+
+def restore(simplex: Simplex) -> bool:
+    """Make a priced basis dual feasible, as is needed after a change of bounds."""
+    if not settle_sides(simplex) and not _find_dual_feasible(simplex):
+        return False
+    compute_rest(simplex)
+    return True
+
+
+def optimise(simplex: Simplex) -> int:
+    """Solve for the current shifts from a dual feasible basis, and leave one behind unless the method gives up."""
+    for _ in range(3):
+        compute_values(simplex)
+        verdict = _iterate(simplex)
+        if verdict != OPTIMAL:
+            return verdict
+        has_moved = simplex.pivots[0] > simplex.pivots[1]
+        if has_moved:
+            compute_prices(simplex)
+        if is_optimal(simplex, has_moved):
+            return OPTIMAL
+        if not prepare(simplex):
+            break
+    return GAVE_UP
+
+
+def is_within_bounds(simplex: Simplex) -> bool:
+    return _leaving_row(simplex) == NONE
+
+
+def _find_dual_feasible(simplex: Simplex) -> bool:
+    """Solve the problem with every finite bound at 0 and every other at ±1: any basis is dual feasible for that,
+    and its optimal one is so for the problem itself, if any is."""
+    program, kept = simplex.program, simplex.scratch.bounds
+    for column in range(len(program.cost)):
+        kept[0, column], kept[1, column] = program.lower[column], program.upper[column]
+        program.lower[column] = 0.0 if math.isfinite(kept[0, column]) else -1.0
+        program.upper[column] = 0.0 if math.isfinite(kept[1, column]) else 1.0
+    for row in range(len(program.shifts)):
+        kept[2, row], program.shifts[row] = program.shifts[row], 0.0
+    settle_sides(simplex)
+    compute_rest(simplex)
+    compute_values(simplex)
+    verdict = _iterate(simplex)
+    for column in range(len(program.cost)):
+        program.lower[column], program.upper[column] = kept[0, column], kept[1, column]
+    for row in range(len(program.shifts)):
+        program.shifts[row] = kept[2, row]
+    if verdict != OPTIMAL:
+        return False
+    compute_prices(simplex)
+    return settle_sides(simplex)
+
+
+def _iterate(simplex: Simplex) -> int:
+    program, basis, inverse = simplex.program, simplex.basis, simplex.inverse
+    height = len(basis.heads)
+    for _ in range(20 * height + 200):
+        row = _leaving_row(simplex)
+        if row == NONE:
+            return OPTIMAL
+        side = AT_LOWER if basis.values[row] < program.lower[basis.heads[row]] else AT_UPPER
+        count = compute_rates(simplex, row, side)
+        entering = _entering_column(simplex, count)
+        is_sound = entering >= 0 and _pivot(simplex, row, side, entering, count)
+        for index in range(count):
+            simplex.scratch.rates[simplex.scratch.candidates[index]] = 0.0
+        if not is_sound and inverse.counts[0] == inverse.counts[1]:
+            return INFEASIBLE if entering == NONE else GAVE_UP
+        if not is_sound or is_worn(inverse, height):
+            if not factorise(simplex):
+                break
+            compute_rest(simplex)
+            compute_values(simplex)
+    return GAVE_UP
+
+
+def _leaving_row(simplex: Simplex) -> int:
+    """Return the row whose basic column is furthest outside its bounds. Steepest-edge weights save no pivots here."""
+    program, basis = simplex.program, simplex.basis
+    best, best_excess = NONE, PRIMAL_TOLERANCE
+    for row in range(len(basis.heads)):
+        column, value = basis.heads[row], basis.values[row]
+        excess = max(program.lower[column] - value, value - program.upper[column])
+        if excess > best_excess:
+            best, best_excess = row, excess
+    return best
+
+
+def compute_rates(simplex: Simplex, row: int, side: int) -> int:
+    """Find how fast the reduced costs fall as a row's column leaves to a side; list and count those that change."""
+    (starts, places, values), scratch = simplex.program.rows, simplex.scratch
+    vector, rates, candidates, sides = scratch.row, scratch.rates, scratch.candidates, simplex.basis.sides
+    vector[:] = 0.0
+    vector[row] = -side
+    solve_transposed(simplex.inverse, vector)
+    count = 0
+    for place in range(len(vector)):
+        amount = vector[place]
+        if abs(amount) > 1e-13:
+            for entry in range(starts[place], starts[place + 1]):
+                column = places[entry]
+                candidates[count] = column
+                count += rates[column] == 0
+                # A rate that cancels stays off zero, so that its column is listed once.
+                rates[column] = (rates[column] + amount * values[entry]) + 1e-300
+    kept = 0
+    for index in range(count):
+        column = candidates[index]
+        matters = (abs(rates[column]) > NO_RATE) & (sides[column] != BASIC)
+        candidates[kept] = column
+        kept += matters
+        rates[column] *= matters
+    return kept
+
+
+def _entering_column(simplex: Simplex, count: int) -> int:
+    """Harris's ratio test: the largest rate among the reduced costs that reach zero first, within the tolerance."""
+    program, basis, rates, candidates = (
+        simplex.program,
+        simplex.basis,
+        simplex.scratch.rates,
+        simplex.scratch.candidates,
+    )
+    longest, blocking = math.inf, 0
+    for index in range(count):
+        column = candidates[index]
+        rate, side = rates[column], basis.sides[column]
+        if (rate * side > 0 or side == AT_ZERO) and program.lower[column] < program.upper[column]:
+            longest = min(longest, (max(basis.reduced[column] * side, 0.0) + DUAL_TOLERANCE / 10) / abs(rate))
+            candidates[index], candidates[blocking] = candidates[blocking], column
+            blocking += 1
+    best, best_rate = DOUBTFUL if blocking else NONE, SMALLEST_RATE
+    for index in range(blocking):
+        column = candidates[index]
+        rate = abs(rates[column])
+        if rate > best_rate and basis.reduced[column] * basis.sides[column] <= longest * rate:
+            best, best_rate = int(column), rate
+    return best
+
+
+def _pivot(simplex: Simplex, row: int, side: int, entering: int, count: int) -> bool:
+    """Exchange two columns, unless the pivot as seen from its row and from its column disagree."""
+    program, basis, scratch = simplex.program, simplex.basis, simplex.scratch
+    column, leaving = scratch.column, basis.heads[row]
+    scatter(program.columns, entering, column)
+    solve(simplex.inverse, column, 0)
+    pivot, rate = column[row], scratch.rates[entering]
+    if not abs(pivot + side * rate) <= 1e-7 * abs(pivot):
+        return False
+    dual_step = max(basis.reduced[entering] / rate, 0.0)
+    for index in range(count):
+        basis.reduced[scratch.candidates[index]] -= dual_step * scratch.rates[scratch.candidates[index]]
+    basis.reduced[entering], basis.reduced[leaving] = 0.0, side * dual_step
+
+    start, bound = (
+        resting_value(simplex, entering),
+        program.lower[leaving] if side == AT_LOWER else program.upper[leaving],
+    )
+    step = (basis.values[row] - bound) / pivot
+    for place in range(len(column)):
+        basis.values[place] -= step * column[place]
+    basis.values[row], basis.heads[row] = start + step, entering
+    basis.sides[entering], basis.sides[leaving] = np.int8(BASIC), np.int8(side)
+    take_from_rest(simplex, entering, start)
+    take_from_rest(simplex, leaving, -bound)
+    update(simplex.inverse, row, column)
+    simplex.pivots[0] += 1
+    return True

@@ -1,0 +1,76 @@
+"""Lays a shard's scenarios out for the compiled method."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_problems.two_stage.anatomy import Anatomy
+from cutstream_problems.two_stage.program import Target
+from cutstream_problems.two_stage.recourse import BASIS_BYTES
+from cutstream_problems.two_stage.simplex import scenarios
+from cutstream_problems.two_stage.simplex.branching import Tree
+from cutstream_problems.two_stage.simplex.scenarios import Memory, Reshaping, Shard, Shifting, Tally
+from cutstream_problems.two_stage.simplex.state import Lines, Program, slack_start, with_slacks
+
+_ARRAYS = {
+    Target.COST: scenarios.COST,
+    Target.LOWER: scenarios.LOWER,
+    Target.UPPER: scenarios.UPPER,
+    Target.COEFFICIENT: scenarios.COEFFICIENT,
+    # A slack is minus its row's activity.
+    Target.ROW_LOWER: scenarios.UPPER,
+    Target.ROW_UPPER: scenarios.LOWER,
+}
+
+
+class Template:
+    """What all shards of a problem share."""
+
+    def __init__(self, anatomy: Anatomy) -> None:
+        self.anatomy = anatomy
+        model, entries = anatomy.model, anatomy.reshaping
+        targets, rows, columns = anatomy.targets[entries], anatomy.rows[entries], anatomy.columns[entries]
+        is_coefficient, is_limit = targets == Target.COEFFICIENT, np.isin(targets, [Target.ROW_LOWER, Target.ROW_UPPER])
+        holders = np.ones(is_coefficient.sum()), (rows[is_coefficient], columns[is_coefficient])
+        self.program = with_slacks(replace(model, matrix=model.matrix + sparse.csr_array(holders, model.matrix.shape)))
+        places, twins = np.where(is_limit, model.column_count + rows, columns), np.zeros_like(rows)
+        places[is_coefficient] = _positions(self.program.columns, columns[is_coefficient], rows[is_coefficient])
+        twins[is_coefficient] = _positions(self.program.rows, rows[is_coefficient], columns[is_coefficient])
+        arrays = np.array([_ARRAYS[target] for target in targets], dtype=np.int64)
+        self.reshaping = Reshaping(entries, arrays, places, twins, np.where(is_limit, -1.0, 1.0))
+
+
+class CompiledShard:
+    def __init__(self, template: Template, values: Matrix) -> None:
+        self._anatomy = anatomy = template.anatomy
+        program: Program = copy.deepcopy(template.program)
+        self._simplex = slack_start(program)
+        entries = np.concatenate([anatomy.right_sides, anatomy.technology_entries])
+        bases = np.append(anatomy.bases[anatomy.right_sides], np.zeros(len(anatomy.technology_entries)))
+        shifting = Shifting(entries, anatomy.rows[entries], bases, np.ones(len(entries)), np.zeros(len(program.shifts)))
+        saved = min(len(values), BASIS_BYTES // max(len(program.cost), 1))
+        sides = np.zeros((saved, len(program.cost)), np.int8)
+        memory = Memory(sides, np.zeros(saved, bool), np.zeros(2), np.zeros(1, bool))
+        self._shard = Shard(np.ascontiguousarray(values, dtype=float), shifting, template.reshaping, memory)
+
+    @property
+    def pivots(self) -> int:
+        return int(self._simplex.pivots[0])
+
+    def place(self, point: Vector) -> None:
+        anatomy, shifting = self._anatomy, self._shard.shifting
+        shifting.common[:] = -(anatomy.technology @ point)
+        shifting.factors[len(anatomy.right_sides) :] = -point[anatomy.first_columns[anatomy.technology_entries]]
+
+    def solve(self, tally: Tally, tree: Tree, costs: Vector, first: int) -> int:
+        """Solve scenarios from `first` on into `costs`, and return the first that is left to HiGHS."""
+        return scenarios.solve_scenarios(self._simplex, self._shard, tally, tree, costs, first)
+
+
+def _positions(lines: Lines, line_numbers: Indices, places: Indices) -> Indices:
+    """Find entries among lines whose places are sorted."""
+    owners = np.repeat(np.arange(len(lines.starts) - 1), np.diff(lines.starts))
+    return np.searchsorted((owners << 32) + lines.places, (line_numbers << 32) + places)
