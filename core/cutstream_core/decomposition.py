@@ -25,7 +25,10 @@ class Tuning:
     """Whether SCIP adds its own general-purpose cuts."""
     branching: Literal["strong", "light", "pseudocost", "slopes"] = "light"
     """How much SCIP looks ahead before it branches. With "slopes" it does not, and takes the binary column whose rise
-    to 1 the last cuts make dearest."""
+    to 1 the last cuts make dearest. The native tree knows only "slopes" and "strong"."""
+    tree: Literal["scip", "native"] = "scip"
+    """The native tree has the faster LP solver for many groups, but no cuts of its own and no `separation_depth`. It
+    takes small binary masters whose oracles separate fractional points; SCIP searches the others."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from cutstream_master.grouping import Grouping
 from cutstream_master.heuristics import Heuristics
 from cutstream_master.iterative import bound_every_group, iterate
 from cutstream_master.layout import Layout
+from cutstream_master.native_tree import tree as native_tree
 from cutstream_master.record import Record, publisher
 from cutstream_master.relaxation import Relaxation
 from cutstream_master.root import close_root
@@ -91,13 +92,22 @@ class Benders:
             close_gap(search, search.record, STABILISERS[stabilisation](search.relaxation, search.record))
             return
         heuristics = Heuristics(search)
+        is_native = self.method == "branch-and-cut" and native_tree.suits(self._decomposition)
+        # The native tree closes its own root, unless the user chose how that is to be done.
+        own_root = is_native and self._settings.stabilisation == self._settings.cuts == "auto"
         if self._decomposition.fractional:
             monitor.phase = "root"
-            close_root(search, stabilisation, heuristics)
+            if not own_root:
+                close_root(search, stabilisation, heuristics)
         bound_every_group(search)
+        tree = native_tree.NativeTree(search, heuristics) if is_native and not search.record.closed else None
+        if tree and own_root:
+            tree.close_root()
         monitor.phase = "search"
         if self.method == "iterative":
             iterate(search, heuristics)
+        elif tree:
+            tree.search()
         elif not search.record.closed:
             from cutstream_master.branch_and_cut import branch_and_cut
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cutstream_core.arrays import Indices, Mask, Matrix, Vector
 
@@ -62,6 +63,16 @@ class RankLists:
         rises = np.diff(self.rewards, append=0.0) > 0
         rises[self.starts[1:] - 1] = False
         return ~np.logical_or.reduceat(rises, self.starts[:-1])
+
+    def reward_ranks(self) -> NDArray[np.uint32]:
+        """Return for each entry how many distinct rewards of its list are higher."""
+        order, ranks = np.arange(len(self.rewards)), np.empty(len(self.rewards), np.uint32)
+        if not self.aligned().all():
+            distinct, codes = np.unique(-self.rewards, return_inverse=True)
+            order = np.argsort(np.repeat(np.arange(len(self)), self.lengths) * len(distinct) + codes)
+        steps = np.cumsum(np.diff(self.rewards[order], prepend=0.0) != 0)
+        ranks[order] = steps - np.repeat(steps[self.starts[:-1]], self.lengths)
+        return ranks
 
     def duplicates(self) -> tuple[Indices, Indices]:
         """Return one list of each set of equal ones, and each list's position among those.

@@ -1,15 +1,13 @@
 """Good decisions: round a point, then add, drop and swap options in a short tabu search."""
 
-# mypy: disable-error-code="untyped-decorator"
-
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cutstream_core.arrays import Indices, Vector
+from cutstream_core.compiled import allocating_kernel, kernel
 from cutstream_core.model import LinearModel
-from cutstream_problems.choice.cuts import next_offered
+from cutstream_problems.choice.cuts import Places, next_offered
 from cutstream_problems.choice.lists import RankLists
 
 PATIENCE = 25
@@ -43,7 +41,8 @@ class LocalSearch:
             model.row_lower / scales,
             model.row_upper / scales,
         )
-        self._lists = lists
+        self._lists = lists.starts, lists.options.astype(np.uint32), lists.rewards
+        self._entries = len(lists.options)
         self._weights = np.array(weights)
         self._costs = np.append(model.cost, 0.0)
         self._certain = model.lower > 0
@@ -51,18 +50,20 @@ class LocalSearch:
 
     def near(self, point: Vector) -> Vector:
         """Return the best decision found. It breaks a rule if no move led to one that keeps them all."""
-        lists, offered, loads = self._lists, np.zeros(len(point) + 1), np.zeros(len(self._rules.lower))
+        offered, loads = np.zeros(len(point) + 1), np.zeros(len(self._rules.lower))
         order = np.argsort(-point - self._certain, kind="stable")
         _round(self._rules, order, int(self._certain.sum()), round(float(point.sum())), offered, loads)
-        moves = int(WORK / (len(lists.options) + offered.sum() * len(offered))) + 1
+        moves = int(WORK / (self._entries + offered.sum() * len(offered))) + 1
         frozen_until = np.append(np.where(self._certain, np.inf, 0.0), 0.0)
         best, least_breach, lead, stale = offered.copy(), self._breach(loads), 0.0, 0
+        pair = np.empty(2, np.int64)
         for move in range(moves):
             # `lead` is the current decision's profit less the best one's.
-            dropped, added, gain = _best_move(
-                *(lists.starts, lists.options, lists.rewards, self._weights, self._costs, self._rules),
-                *(offered, loads, frozen_until - move, self._noise - lead),
+            gain = _best_move(
+                *(*self._lists, self._weights, self._costs, self._rules),
+                *(offered, loads, frozen_until - move, self._noise - lead, pair),
             )
+            dropped, added = pair.tolist()
             if dropped == added or stale == PATIENCE:
                 break
             for option, sign, tenure in ((dropped, -1.0, TENURE), (added, 1.0, TENURE // 2)):
@@ -80,7 +81,6 @@ class LocalSearch:
         return round(float(excess[excess > _SLACK].sum()), 9)
 
 
-@njit(cache=True, nogil=True)
 def _shift(rules: _Rules, option: int, sign: float, loads: Vector) -> float:
     """Add (1) or drop (-1) an option's load on the rows, and return by how much more they are broken."""
     change = 0.0
@@ -92,7 +92,7 @@ def _shift(rules: _Rules, option: int, sign: float, loads: Vector) -> float:
     return change
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _round(rules: _Rules, order: Indices, certain: int, count: int, offered: Vector, loads: Vector) -> None:
     """Offer the `certain` first options, then up to `count` that fit, and then any that mend a broken rule."""
     offered[-1], taken = 1.0, 0
@@ -104,10 +104,10 @@ def _round(rules: _Rules, order: Indices, certain: int, count: int, offered: Vec
             _shift(rules, option, -1.0, loads)
 
 
-@njit(cache=True, nogil=True)
+@allocating_kernel
 def _best_move(
     starts: Indices,
-    options: Indices,
+    options: Places,
     rewards: Vector,
     weights: Vector,
     costs: Vector,
@@ -116,8 +116,9 @@ def _best_move(
     loads: Vector,
     frozen: Vector,
     record_gain: float,
-) -> tuple[int, int, float]:
-    """Return the option to drop, the one to add and the gain of the move that mends the most and then gains the most.
+    pair: Indices,
+) -> float:
+    """Return the gain of the move that mends the most and then gains the most. `pair` gets what it drops and adds.
 
     A swap differs from a plain addition only for the takers of the dropped option, which `heads` and `links` chain.
     """
@@ -150,13 +151,13 @@ def _best_move(
                 if breach < least_breach - _SLACK or (breach < least_breach + _SLACK and gain > best[2]):
                     best, least_breach = (dropped, added, gain), min(breach, least_breach)
         _shift(rules, dropped, 1.0, loads)
-    return best
+    pair[0], pair[1] = best[0], best[1]
+    return best[2]
 
 
-@njit(cache=True, nogil=True)
 def _follow_takers(
     starts: Indices,
-    options: Indices,
+    options: Places,
     rewards: Vector,
     weights: Vector,
     offered: Vector,

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from cutstream_core.arrays import Indices, Matrix, SparseMatrix, Vector
 from cutstream_core.cuts import CutBatch, Evaluation
+from cutstream_problems.choice import cuts
 from cutstream_problems.choice.lists import RankLists
 from cutstream_problems.choice.market import Market
 
@@ -49,7 +50,10 @@ class ChoiceOracle:
         if self._separator is None:
             lists = self._market.ranked(self._customers)
             first, positions = lists.duplicates()
-            shares = sparse.csr_array((-self._weights, positions, self._edges), shape=(len(self._owners), len(first)))
+            shares = sparse.csr_array(
+                (-self._weights, positions, self._edges.copy()), shape=(len(self._owners), len(first))
+            )
+            shares.sum_duplicates()
             self._separator = _Separator(self._market, self._separation, lists[first], shares)
         return self._separator.evaluate(point, self._owners)
 
@@ -60,36 +64,37 @@ class _Separator:
     def __init__(self, market: Market, separation: Separation, lists: RankLists, shares: SparseMatrix) -> None:
         menu = market.menu
         self._separation = separation
-        self._lists = lists
+        self._lists = cuts.Lists.of(lists)
         self._shares = shares
-        self._aligned = lists.aligned()
+        self._share_arrays = cuts.Shares(shares.indptr.astype(np.int64), shares.indices.astype(np.int64), shares.data)
         self._certain = np.append(menu.certain, True)
-        self._groups = np.append(menu.groups, len(menu))
+        self._groups = np.append(menu.groups, len(menu)).astype(np.uint32)
         self._centre = np.append(np.zeros(len(menu)) if menu.core_point is None else menu.core_point[: len(menu)], 1.0)
+        self._scratch = np.empty((cuts.SCRATCH_ROWS, len(menu) + 1))
+        self._bounds = cuts.Sums.blank(len(lists), len(lists.options))
+        parts = shares.shape[0]
+        self._parts = cuts.Sums.blank(parts, min(parts * len(menu), lists.lengths[shares.indices].sum()))
 
     def evaluate(self, point: Vector, owners: Indices) -> Evaluation:
-        from cutstream_problems.choice import cuts
-
-        lists = self._lists.starts, self._lists.options, self._lists.rewards
-        offered = np.append(np.clip(point[: len(self._certain) - 1], 0.0, 1.0), 1.0)
+        offered = np.ones(len(self._certain))
+        offered[:-1] = point[: len(offered) - 1].clip(0.0, 1.0)
         offered[self._certain] = 1.0
         is_integral = _is_integral(offered)
         if self._separation == "exact":
             nudged = np.where(self._certain, 1.0, offered + NUDGE * (self._centre - offered))
-            bounds = cuts.exact_cuts(*lists, nudged, self._groups, self._aligned)
-        elif is_integral:
-            bounds = cuts.integer_cuts(*lists, offered)
+            cuts.exact_cuts(self._lists, nudged, self._groups, self._scratch, self._bounds)
         else:
-            bounds = cuts.knapsack_cuts(*lists, offered, self._by_reward)
-        constants, gains, options, starts = bounds
-        used = slice(starts[-1])
-        slopes = sparse.csr_array((gains[used], options[used], starts), shape=(len(constants), len(point)))
-        batch = CutBatch(owners, self._shares @ constants, self._shares @ slopes)
-        return Evaluation(self._shares @ cuts.earned(*lists, offered) if is_integral else batch.heights(point), batch)
-
-    @cached_property
-    def _by_reward(self) -> Indices:
-        return np.lexsort((-self._lists.rewards, np.repeat(np.arange(len(self._lists)), self._lists.lengths)))
+            rule = cuts.integer_cuts if is_integral else cuts.knapsack_cuts
+            rule(self._lists, offered, self._scratch, self._bounds)
+        cuts.add_up(self._bounds, self._share_arrays, self._scratch, self._parts)
+        constants, starts, options, gains = self._parts
+        terms = gains[: starts[-1]].copy(), options[: starts[-1]].copy(), starts.copy()
+        batch = CutBatch(owners, constants.copy(), sparse.csr_array(terms, shape=(len(owners), len(point))))
+        if not is_integral:
+            return Evaluation(batch.heights(point), batch)
+        rewards = np.empty(len(self._lists.aligned))
+        cuts.earned(self._lists, offered, rewards)
+        return Evaluation(self._shares @ rewards, batch)
 
 
 class _Scored(Evaluation):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import methodcaller
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from cutstream_core.report import Report
 from cutstream_core.result import Decision, Sense
 from cutstream_problems.choice.behaviour import Behaviour
 from cutstream_problems.choice.extensive import extensive_form
+from cutstream_problems.choice.local_search import LocalSearch
 from cutstream_problems.choice.market import Market
 from cutstream_problems.choice.menu import Menu
 from cutstream_problems.choice.oracle import ChoiceOracle, Separation
@@ -25,10 +26,7 @@ from cutstream_problems.choice.report import Scenarios, describe
 from cutstream_problems.sampling import Sample
 from cutstream_problems.spec import Context
 
-if TYPE_CHECKING:
-    from cutstream_problems.choice.local_search import LocalSearch
-
-TUNING = Tuning(stabilisation="in-out", groups=500, branching="slopes")
+TUNING = Tuning(stabilisation="in-out", groups=500, branching="slopes", tree="native")
 DEFAULT_SAMPLES = 1000
 MOST_PARTS = 4096
 MERGED_SAMPLES = 8000
@@ -137,9 +135,7 @@ class ChoiceProblem:
         return even_edges(count, min(count, MOST_PARTS))
 
     @cached_property
-    def _local_search(self) -> "LocalSearch":
-        from cutstream_problems.choice.local_search import LocalSearch
-
+    def _local_search(self) -> LocalSearch:
         market, most = self.market, max(SEARCHED_PAIRS // len(self.menu), 100)
         if len(market.population) > most:
             market = replace(

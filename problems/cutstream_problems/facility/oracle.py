@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch, Evaluation
@@ -15,8 +13,6 @@ from cutstream_problems.facility.demand import Scenarios
 from cutstream_problems.facility.models import add_service
 from cutstream_problems.facility.network import Network
 
-INTERPRETED_PAIRS = 1000
-"""Up to this many pairs over all scenarios, a whole solve takes less time than loading numba."""
 CLOSED = 1e-10
 SHORTAGE_AT_DECISIONS = 1e-11
 SHORTAGE_OF_SOLVERS = 1e-6
@@ -48,10 +44,7 @@ class FacilityOracle:
         self._parts = parts
         self._edges = edges - edges[0]
         self._weights, demands = scenarios.take(range(edges[0], edges[-1]))
-        self._demands = _read_only(demands)
-        self._arrays = [_read_only(each) for each in (network.source_costs, network.cheapest_first, network.capacities)]
-        is_small = network.unit_costs.size * scenarios.count <= INTERPRETED_PAIRS
-        self._serve = transportation.serve if is_small else transportation.compiled()
+        self._demands = np.ascontiguousarray(demands)
 
     def evaluate(self, point: Vector) -> Evaluation:
         count = len(self._parts)
@@ -87,9 +80,9 @@ class FacilityOracle:
     def _solve(self, point: Vector, tolerance: float) -> Iterator[tuple[bool, Matrix, Vector, Vector]]:
         sources = _open_sources(point)
         opened = np.append(point, 1.0)[sources]
-        source_costs, cheapest_first, capacities = self._arrays
+        network = self._network.source_costs, self._network.cheapest_first, self._network.capacities
         for demand in self._demands:
-            yield self._serve(source_costs, cheapest_first, capacities, demand, sources, opened, tolerance)
+            yield transportation.serve(*network, demand, sources, opened, tolerance)
 
     def _shortage_cut(self, demand: Vector) -> CutBatch:
         """The open sites must be able to reach all of this demand, none of which may go unmet."""
@@ -98,10 +91,3 @@ class FacilityOracle:
 
 def _open_sources(point: Vector) -> Indices:
     return np.flatnonzero(np.append(point, 1.0) > CLOSED)
-
-
-def _read_only(array: NDArray[Any]) -> NDArray[Any]:
-    """Arrays are read-only on actors, and numba would compile once more for those that are not."""
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view

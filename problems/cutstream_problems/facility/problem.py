@@ -24,7 +24,7 @@ from cutstream_problems.sampling import Sample
 MOST_PARTS = 1024
 EXTENSIVE_PAIRS = 20_000_000
 """The most flows, over all scenarios, that an extensive form may have."""
-TUNING = Tuning(solver_cuts=True, branching="strong")
+TUNING = Tuning(solver_cuts=True, branching="strong", tree="native")
 
 
 class FacilityProblem:

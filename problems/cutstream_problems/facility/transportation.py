@@ -6,26 +6,22 @@
 Each customer first takes its cheapest sources. An overloaded source then passes demand along the cheapest chain of
 sources that ends in spare capacity, and the chain's length raises the tolls, the prices of capacity. A link from one
 source to another moves the customer for whom that is cheapest, so a search visits sources and not customers.
-
-The functions are plain loops: small problems run them as they are, and `compiled` hands them to numba.
 """
 
-from collections.abc import Callable
-from functools import cache
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cutstream_core.arrays import Indices, Mask, Matrix, Vector
+from cutstream_core.compiled import kernel
 
 DUST = 1e-12
 """Shares of demand below this are rounding errors."""
 
-Kernel = Callable[..., tuple[bool, Matrix, Vector, Vector]]
 
-
-class Transport(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Transport:
     """The state of a solve. Sources are numbered among those that are open."""
 
     costs: Matrix
@@ -40,7 +36,8 @@ class Transport(NamedTuple):
     link_customers: Indices
 
 
-class Paths(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Paths:
     distances: Vector
     reached: Mask
     previous: Indices
@@ -63,32 +60,44 @@ def serve(
     are 1 for a set of customers who need more than they can get, and 0 for the others.
     """
     count, customers = len(sources), len(demand)
-    state = Transport(
-        np.empty((count, customers)),
-        demand,
-        opened,
-        np.zeros((count, customers)),
-        np.zeros(count),
-        np.zeros(count),
-        np.empty((count, count)),
-        np.empty((count, count), np.int64),
-    )
-    places = np.zeros(len(capacities), np.int64)
+    flows, prices, gains = np.zeros((count, customers)), np.zeros(customers), np.zeros(len(capacities))
+    links = np.empty((count, count)), np.empty((count, count), np.int64)
+    state = Transport(np.empty_like(flows), demand, opened, flows, np.zeros(count), np.zeros(count), *links)
+    paths = Paths(np.empty(count), np.empty(count, np.bool_), np.empty(count, np.int64), np.empty(count, np.int64))
+    scratch = np.zeros(len(capacities), np.int64), np.empty(customers, np.int64), np.empty((2, customers))
+    network = source_costs, cheapest_first, capacities
+    return _serve(network, sources, tolerance, state, paths, scratch, prices, gains), flows, prices, gains
+
+
+@kernel
+def _serve(
+    network: tuple[Matrix, NDArray[np.int32], Vector],
+    sources: Indices,
+    tolerance: float,
+    state: Transport,
+    paths: Paths,
+    scratch: tuple[Indices, Indices, Matrix],
+    prices: Vector,
+    gains: Vector,
+) -> bool:
+    source_costs, cheapest_first, capacities = network
+    places, served, items = scratch
+    count, customers = state.flows.shape
+    demand, opened = state.demand, state.opened
     for source in range(count):
         places[sources[source]] = source + 1
         state.spare[source] = capacities[sources[source]] * opened[source]
         for customer in range(customers):
             state.costs[source, customer] = source_costs[sources[source], customer]
-    prices, gains = np.zeros(customers), np.zeros(len(capacities))
     for customer in range(customers):
         if demand[customer] > 0 and _take_cheapest(state, customer, cheapest_first[customer], places) > tolerance:
             prices[customer] = 1.0
-            return False, state.flows, prices, gains
-    if not _relieve_all(state, tolerance, prices):
-        return False, state.flows, prices, gains
+            return False
+    if not _relieve_all(state, paths, served, tolerance, prices):
+        return False
     _price_customers(state, prices)
-    _fill_knapsacks(source_costs, capacities, demand, prices, gains)
-    return True, state.flows, prices, gains
+    _fill_knapsacks(source_costs, capacities, demand, prices, items, gains)
+    return True
 
 
 def _take_cheapest(state: Transport, customer: int, order: NDArray[np.int32], places: Indices) -> float:
@@ -106,17 +115,16 @@ def _take_cheapest(state: Transport, customer: int, order: NDArray[np.int32], pl
     return left
 
 
-def _relieve_all(state: Transport, tolerance: float, short: Vector) -> bool:
+def _relieve_all(state: Transport, paths: Paths, served: Indices, tolerance: float, short: Vector) -> bool:
     """Remove every overload, or else mark in `short` the customers who cause one."""
     count, customers = state.flows.shape
-    paths = Paths(np.empty(count), np.empty(count, np.bool_), np.empty(count, np.int64), np.empty(count, np.int64))
     total, linked = 0.0, False
     for amount in state.demand:
         total += amount
     for start in range(count):
         while state.spare[start] < -DUST * total:
             if not linked:
-                _link_all(state)
+                _link_all(state, served)
                 linked = True
             end = _search(state, paths, start)
             if end >= 0:
@@ -143,9 +151,8 @@ def _offer_link(state: Transport, giver: int, taker: int, customer: int) -> None
         state.link_customers[giver, taker] = customer
 
 
-def _link_all(state: Transport) -> None:
+def _link_all(state: Transport, served: Indices) -> None:
     count, customers = state.flows.shape
-    served = np.empty(customers, np.int64)
     for giver in range(count):
         size = 0
         for customer in range(customers):
@@ -247,9 +254,11 @@ def _price_customers(state: Transport, prices: Vector) -> None:
                 prices[customer] = max(prices[customer], state.costs[source, customer] + state.tolls[source])
 
 
-def _fill_knapsacks(source_costs: Matrix, capacities: Vector, demand: Vector, prices: Vector, gains: Vector) -> None:
+def _fill_knapsacks(
+    source_costs: Matrix, capacities: Vector, demand: Vector, prices: Vector, items: Matrix, gains: Vector
+) -> None:
     """Give each source its gain: the most that it earns, within its capacity, by serving at the customers' prices."""
-    margins, amounts = np.empty(len(demand)), np.empty(len(demand))
+    margins, amounts = items[0], items[1]
     for source in range(len(capacities)):
         size = 0
         for customer in range(len(demand)):
@@ -279,19 +288,3 @@ def _knapsack(margins: Vector, amounts: Vector, size: int, room: float) -> float
             kept += side * (margins[kept] - pivot) > 0
         size, pivot = kept, margins[kept // 2]
     return gain
-
-
-@cache
-def compiled() -> Kernel:
-    """Return `serve` as machine code."""
-    from numba import njit
-    from numba.extending import register_jitable
-
-    steps = _take_cheapest, _relieve_all, _link_all, _price_customers, _fill_knapsacks
-    for function in steps:
-        register_jitable(function)
-    # Counting references to the state's arrays would cost more than the work of these, which allocate nothing.
-    for inner in (_room, _offer_link, _search, _renew_link, _relax, _move, _knapsack):
-        register_jitable(_nrt=False, forceinline=True)(inner)
-    kernel: Kernel = njit(cache=True, nogil=True)(serve)
-    return kernel

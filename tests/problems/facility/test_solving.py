@@ -9,7 +9,6 @@ import pytest
 from scipy.optimize import linprog
 
 from cutstream_core.highs import Highs, Verdict
-from cutstream_problems.facility import oracle
 from cutstream_problems.facility.demand import Listed
 from cutstream_problems.facility.models import OpenLimits
 from cutstream_problems.facility.network import Customers, Network, Sites
@@ -74,8 +73,7 @@ def test_values_equal_the_linear_program_and_cuts_hold(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_compiled_kernel_agrees_with_the_subproblem_on_larger_networks(seed, monkeypatch):
-    monkeypatch.setattr(oracle, "INTERPRETED_PAIRS", 0)
+def test_the_compiled_kernel_agrees_with_the_subproblem_on_larger_networks(seed):
     problem = random_problem(seed, sites=20, customers=60)
     first = problem.oracle(range(1))
     model = first.subproblem(0)

@@ -1,0 +1,60 @@
+"""Which column to split a node on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from cutstream_core.arrays import Indices, Vector
+from cutstream_core.cuts import CutBatch
+from cutstream_master.native_tree.node_lp import NodeLP
+
+CANDIDATES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Fork:
+    """A node that its cuts did not close."""
+
+    lp: NodeLP
+    bound: float
+    cutoff: float
+    candidates: Indices
+    cuts: CutBatch
+    """The last that the oracles gave."""
+
+
+@dataclass(frozen=True)
+class Split:
+    column: int
+    bounds: tuple[float, float]
+    """With the column at 0 and at 1."""
+
+
+Rule: TypeAlias = Callable[[Fork], Split]
+
+
+def by_slopes(fork: Fork) -> Split:
+    """Take the column whose rise to 1 the last cuts make dearest. Where it harms no group, look ahead instead."""
+    point, slopes = fork.lp.point, fork.cuts.slopes
+    harm = ((1 - point) * np.bincount(slopes.indices, np.maximum(slopes.data, 0), len(point)))[fork.candidates]
+    if not harm.any():
+        return by_looking_ahead(fork)
+    return Split(int(fork.candidates[harm.argmax()]), (fork.bound, fork.bound))
+
+
+def by_looking_ahead(fork: Fork) -> Split:
+    """Strong branching: solve both children of the most fractional columns, and take the best product of gains."""
+    lp, saved, values = fork.lp, fork.lp.save(), fork.lp.point[fork.candidates]
+
+    def bound_with(column: int, value: float) -> float:
+        lp.lower[column] = lp.upper[column] = value
+        bound = max(lp.solve(fork.cutoff), fork.bound)
+        lp.load(saved)
+        return bound
+
+    columns = fork.candidates[np.argsort(np.abs(values - 0.5), kind="stable")[:CANDIDATES]].tolist()
+    splits = [Split(column, (bound_with(column, 0.0), bound_with(column, 1.0))) for column in columns]
+    gains: Vector = np.minimum([split.bounds for split in splits], min(fork.cutoff, 1e100)) - fork.bound
+    return splits[np.maximum(gains, 1e-3 * gains.mean()).prod(axis=1).argmax()]
