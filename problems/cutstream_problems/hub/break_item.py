@@ -1,17 +1,14 @@
 """The break item of a continuous knapsack, in linear time (Balas and Zemel)."""
 
-import numpy as np
-
 from cutstream_core.arrays import Indices, Vector
 
 
-def break_item(keys: Vector, weights: Vector, capacity: float) -> tuple[Indices, int]:
+def break_item(keys: Vector, weights: Vector, capacity: float, order: Indices) -> int:
     """Fill a knapsack from the lowest key upward.
 
-    Return an order of the items, and the position in it of the one that fills the knapsack: those before it fit
-    whole. The position is the number of items if the knapsack stays short of full.
+    Put the items in an `order`, and return the position in it of the one that fills the knapsack: those before it
+    fit whole. The position is the number of items if the knapsack stays short of full.
     """
-    order = np.empty(len(keys), np.int64)
     for item in range(len(keys)):
         order[item] = item
     low, high = 0, len(keys)
@@ -37,6 +34,6 @@ def break_item(keys: Vector, weights: Vector, capacity: float) -> tuple[Indices,
         for position in range(equal, above):
             capacity -= weights[order[position]]
             if capacity <= 0:
-                return order, position
+                return position
         low = above
-    return order, low
+    return low

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
-from cutstream_core.compiled import allocating_kernel
+from cutstream_core.compiled import kernel
 from cutstream_problems.hub.network import Legs, Network
-from cutstream_problems.hub.phase_one import list_routes
+from cutstream_problems.hub.phase_one import list_routes, route_list
 from cutstream_problems.hub.phase_two import OpenDuals
 
 SMALLEST_SHARE = 1e-3
@@ -41,6 +41,16 @@ class _Pass:
     """Each hub's unused capacity, which is the slope of that bound in its price."""
 
 
+@dataclass(frozen=True, eq=False)
+class _Workspace:
+    costs: Vector
+    hubs: Indices
+    tableau: Matrix
+    slacks: Indices
+    duals: Vector
+    used: Vector
+
+
 class ShareRouter:
     """Finds dual values for hubs that are open by the shares in a point."""
 
@@ -48,6 +58,9 @@ class ShareRouter:
         self._legs = network.legs.through(hubs)
         self._ends = network.commodities.origins.copy(), network.commodities.destinations.copy()
         self._shares = point[hubs]
+        size = len(hubs)
+        tableau, slacks = np.empty((size + 2, size + 3)), np.empty(size + 1, np.int64)
+        self._work = _Workspace(*route_list(size), tableau, slacks, np.zeros(size + 1), np.empty(size + 1))
         self._capacities = network.nodes.capacities[hubs]
 
     def duals(self, amounts: Vector, revenues: Vector, prices: Vector) -> OpenDuals:
@@ -75,12 +88,14 @@ class ShareRouter:
     def _pass(self, amounts: Vector, revenues: Vector, room: Vector, prices: Vector) -> _Pass:
         thresholds, bonuses, loads = np.empty(len(amounts)), np.empty((len(amounts), len(room))), np.zeros(len(room))
         tolls = np.append(prices, 0.0)
-        _route_shares(self._legs, *self._ends, amounts, revenues, self._shares, tolls, thresholds, bonuses, loads)
+        _route_shares(
+            self._legs, *self._ends, amounts, revenues, self._shares, tolls, thresholds, bonuses, loads, self._work
+        )
         bound = amounts @ (revenues - thresholds + bonuses @ self._shares) + room @ prices
         return _Pass(OpenDuals(prices, thresholds, bonuses), float(bound), room - loads)
 
 
-@allocating_kernel
+@kernel
 def _route_shares(
     legs: Legs,
     origins: Indices,
@@ -92,12 +107,11 @@ def _route_shares(
     thresholds: Vector,
     bonuses: Matrix,
     loads: Vector,
+    work: _Workspace,
 ) -> None:
     """Set each commodity's threshold and bonuses, and add its flow to the loads of the hubs."""
     size = len(shares)
-    costs, hubs = np.empty(size * size), np.empty((size * size, 2), np.int64)
-    tableau, slacks = np.empty((size + 2, size + 3)), np.empty(size + 1, np.int64)
-    duals, used = np.zeros(size + 1), np.empty(size + 1)
+    costs, hubs, tableau, slacks, duals, used = work.costs, work.hubs, work.tableau, work.slacks, work.duals, work.used
     count, threshold = 0, 0.0
     for commodity in range(len(amounts)):
         origin, destination, revenue = origins[commodity], destinations[commodity], revenues[commodity]

@@ -94,12 +94,16 @@ class Network:
     """The least cost from an origin (column) to a last hub (row)."""
     onward: Matrix
     """The least cost from a first hub (row) to a destination (column)."""
+    shortcuts: Vector
+    """The most that a transfer between two candidates would save by stopping at each node."""
 
     @classmethod
     def of(cls, nodes: Nodes, legs: Legs, commodities: Commodities, hub_count: int | None) -> Self:
         (collect, transfer, deliver), hubs = legs, nodes.candidates
         reach = min_plus(transfer[hubs], collect[hubs]), min_plus(transfer.T[hubs], deliver[hubs])
-        return cls(nodes, legs, commodities, hub_count, *reach)
+        between, ways = transfer[hubs][:, hubs], zip(transfer.T[:, hubs], transfer[:, hubs], strict=True)
+        shortcuts = np.array([(between - there[:, None] - on).max(initial=0.0) for there, on in ways])
+        return cls(nodes, legs, commodities, hub_count, *reach, shortcuts)
 
     @property
     def is_capacitated(self) -> bool:

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
-from cutstream_core.compiled import allocating_kernel
+from cutstream_core.compiled import kernel
 from cutstream_core.errors import SolverError
 from cutstream_problems.hub.network import Commodities, Legs, Network
-from cutstream_problems.hub.simplex import AT_RADIUS, HELD, OPTIMAL, Basis, Options, find_prices
+from cutstream_problems.hub.simplex import AT_RADIUS, HELD, OPTIMAL, Basis, Options, Workspace, find_prices
 
 FIRST_RADIUS = 0.02
 """How far prices may move before options are listed again, as a share of the mean revenue."""
@@ -112,7 +112,8 @@ class Router:
             spare = capacities - np.bincount(options.first_hubs[keys], amounts, count + 1)
             spare -= np.bincount(options.second_hubs[keys], amounts, count + 1)
             basis = Basis(keys, np.full(count, HELD), np.arange(count), np.zeros(count))
-            ending = find_prices(options, amounts, spare, self._prices, radius, FLOW_TOLERANCE * total, basis)
+            work = Workspace.of(count, options.starts[-1])
+            ending = find_prices(options, amounts, spare, self._prices, radius, FLOW_TOLERANCE * total, basis, work)
             if ending == OPTIMAL:
                 return options, basis
             if ending != AT_RADIUS:
@@ -125,12 +126,14 @@ class Router:
         ends = commodities.origins, commodities.destinations
         while True:
             options = Options(starts, np.empty(self._room), *np.empty((2, self._room), np.int64))
-            if _list_options(self._legs, *ends, revenues, self._prices, window, options, keys):
+            if _list_options(
+                self._legs, *ends, revenues, self._prices, window, options, keys, *route_list(len(self.hubs))
+            ):
                 return options, keys
             self._room *= 2
 
 
-@allocating_kernel
+@kernel
 def _list_options(
     legs: Legs,
     origins: Indices,
@@ -140,11 +143,12 @@ def _list_options(
     window: float,
     options: Options,
     keys: Indices,
+    costs: Vector,
+    hubs: Indices,
 ) -> bool:
     """Fill in the options within `window` of each commodity's best, and tell whether there was room for them."""
-    starts, margins, first_hubs, second_hubs = options
+    starts, margins, first_hubs, second_hubs = options.starts, options.margins, options.first_hubs, options.second_hubs
     nowhere = len(prices) - 1
-    costs, hubs = np.empty(nowhere * nowhere), np.empty((nowhere * nowhere, 2), np.int64)
     size, count, cheapest = 0, 0, np.inf
     for commodity, revenue in enumerate(revenues):
         origin, destination = origins[commodity], destinations[commodity]
@@ -168,6 +172,11 @@ def _list_options(
                 size += 1
         starts[commodity + 1] = size
     return True
+
+
+def route_list(hub_count: int) -> tuple[Vector, Indices]:
+    """Return room for the costs and hubs of one pair's routes."""
+    return np.empty(hub_count**2), np.empty((hub_count**2, 2), np.int64)
 
 
 def list_routes(

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from cutstream_core.arrays import Indices, Matrix, SparseMatrix, Vector
 from cutstream_problems.hub.demand import thinned
-from cutstream_problems.hub.knapsacks import Bundles, Lineup, fill_knapsacks
+from cutstream_problems.hub.knapsacks import Bundles, Lineup, Workspace, fill_knapsacks
 from cutstream_problems.hub.matchings import cover_closed_arcs
 from cutstream_problems.hub.network import Network
 
@@ -26,7 +26,7 @@ Method: TypeAlias = Literal[PhaseTwoMethod, "one-more-hub"]
 
 WORKSPACE = 2**18
 """The most bundles × hubs that the knapsacks hold at once. Beyond it, the prices come from a sample of bundles."""
-BLOCK_SIZE = 32
+BLOCK_SIZE = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,24 +69,37 @@ class PhaseTwo:
         self._capacities = network.nodes.capacities[order]
         collect, transfer, deliver = network.legs.through(order)
         inward, onward = network.inward[order], network.onward[order]
-        self._lineup = Lineup(*(rows.T.copy() for rows in (collect, deliver, transfer.T, transfer, inward, onward)))
+        tables = (rows.T.copy() for rows in (collect, deliver, transfer.T, transfer, inward, onward))
+        self._lineup = Lineup(*tables, shortcuts=network.shortcuts[order])
 
     def slopes(self, duals: OpenDuals, amounts: Vector, run_starts: Indices) -> Matrix:
         """Return the slopes of the profit's bound for each run of commodities. With capacities there is one run."""
-        pairs, thresholds = self._network.commodities.pairs, duals.thresholds
-        is_first = np.append(True, (pairs[1:] != pairs[:-1]) | (thresholds[1:] != thresholds[:-1]))
-        is_first[run_starts] = True
-        firsts = np.flatnonzero(is_first)
+        firsts = self._firsts(duals, run_starts)
         sums, rows = np.add.reduceat(amounts, firsts), np.searchsorted(run_starts, firsts, "right") - 1
         prices, totals = self._solve(duals.prices, self._bundles(duals, firsts, sums, rows))
         return self._by_node(rents(self._capacities, prices) + totals)
 
     def duals(self, duals: OpenDuals, amounts: Vector) -> Duals:
         """Return the whole dual solution behind `slopes`, with bonuses even for commodities without demand."""
-        each, weights = np.arange(len(amounts)), np.maximum(amounts, 1e-100)
-        prices, totals = self._solve(duals.prices, self._bundles(duals, each, weights, each))
-        bonuses = sparse.csr_array(self._by_node(totals / weights[:, None]))
+        firsts = self._firsts(duals, np.zeros(1, np.int64))
+        each, weights = np.arange(len(firsts)), np.maximum(np.add.reduceat(amounts, firsts), 1e-100)
+        prices, totals = self._solve(duals.prices, self._bundles(duals, firsts, weights, each))
+        rows, turns = np.nonzero(totals)
+        entries = (
+            totals[rows, turns] / weights[rows],
+            self._order[turns],
+            np.searchsorted(rows, np.arange(len(each) + 1)),
+        )
+        by_bundle = sparse.csr_array(entries, shape=(len(each), len(self._network.nodes)))
+        bonuses = by_bundle[each.repeat(np.diff(firsts, append=len(amounts)))]
         return Duals(duals.thresholds, self._by_node(rents(self._capacities, prices)), bonuses)
+
+    def _firsts(self, duals: OpenDuals, run_starts: Indices) -> Indices:
+        """Return the commodities that begin a bundle."""
+        pairs, thresholds = self._network.commodities.pairs, duals.thresholds
+        is_first = np.append(True, (pairs[1:] != pairs[:-1]) | (thresholds[1:] != thresholds[:-1]))
+        is_first[run_starts] = True
+        return np.flatnonzero(is_first)
 
     def _bundles(self, duals: OpenDuals, firsts: Indices, amounts: Vector, rows: Indices) -> Bundles:
         ends = self._network.commodities.origins[firsts], self._network.commodities.destinations[firsts]
@@ -95,22 +108,23 @@ class PhaseTwo:
     def _solve(self, open_prices: Vector, bundles: Bundles) -> tuple[Vector, Matrix]:
         hub_count = len(self._order)
         prices = np.append(open_prices, np.zeros(hub_count - len(open_prices)))
-        totals, block_size = (
-            np.zeros((bundles.rows[-1] + 1, hub_count)),
-            max(WORKSPACE // max(hub_count, 1), BLOCK_SIZE),
-        )
+        totals, most = np.zeros((bundles.rows[-1] + 1, hub_count)), max(WORKSPACE // max(hub_count, 1), BLOCK_SIZE)
         if hub_count == len(open_prices) and not bundles.bonuses.any():
             return prices, totals
-        if not (self._capacities[len(open_prices) :] < bundles.amounts.sum()).any():
-            block_size = BLOCK_SIZE
-        elif len(bundles.amounts) > block_size:
-            sample, unused = _sample(bundles, block_size), np.zeros((1, hub_count))
-            fill_knapsacks(self._lineup, sample, self._partner_count, block_size, self._capacities, prices, unused)
-            block_size = BLOCK_SIZE
-        fill_knapsacks(self._lineup, bundles, self._partner_count, block_size, self._capacities, prices, totals)
+        is_priced = (self._capacities[len(open_prices) :] < bundles.amounts.sum()).any()
+        if is_priced and len(bundles.amounts) > most:
+            sample = _sample(bundles, most)
+            self._fill(sample, len(sample.amounts), prices, np.zeros((1, hub_count)))
+        self._fill(
+            bundles, len(bundles.amounts) if is_priced and len(bundles.amounts) <= most else BLOCK_SIZE, prices, totals
+        )
         if self._method == "matching":
             cover_closed_arcs(self._lineup, bundles, prices, totals)
         return prices, totals
+
+    def _fill(self, bundles: Bundles, at_once: int, prices: Vector, totals: Matrix) -> None:
+        work = Workspace.of(at_once, len(prices))
+        fill_knapsacks(self._lineup, bundles, self._partner_count, work, self._capacities, prices, totals)
 
     def _by_node(self, by_turn: Matrix) -> Matrix:
         by_node = np.zeros((*by_turn.shape[:-1], len(self._network.nodes)))

@@ -6,12 +6,13 @@ is a second option that is as good as its commodity's key, or a hub whose price 
 and moves the prices for as long as the dual objective falls, however many keys change on the way.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
-from cutstream_core.compiled import allocating_kernel
+from cutstream_core.compiled import kernel
 from cutstream_problems.hub.break_item import break_item
 
 OPTIMAL, AT_RADIUS, STUCK = 0, 1, 2
@@ -21,7 +22,8 @@ ZERO = 1e-9
 """Entries of the inverse basis are ratios of small whole numbers, so anything smaller is a rounding error."""
 
 
-class Options(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Options:
     """Commodity k has options `starts[k]:starts[k + 1]`. The hub after the last open one stands for no hub."""
 
     starts: Indices
@@ -30,7 +32,8 @@ class Options(NamedTuple):
     second_hubs: Indices
 
 
-class Basis(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Basis:
     keys: Indices
     """Each commodity's best option."""
     commodities: Indices
@@ -41,20 +44,49 @@ class Basis(NamedTuple):
     """The flow on each tie, or the spare capacity of a held hub."""
 
 
-@allocating_kernel
+@dataclass(frozen=True, eq=False)
+class Workspace:
+    centre: Vector
+    direction: Vector
+    tableau: Matrix
+    movable: Indices
+    """The commodities that have more than one option."""
+    steps: Vector
+    rises: Vector
+    switches: Indices
+    order: Indices
+
+    @classmethod
+    def of(cls, hub_count: int, option_count: int) -> Self:
+        centre, direction = np.zeros((2, hub_count + 1))
+        tableau, switches = np.empty((hub_count + 1, 2 * hub_count + 1)), np.empty((option_count, 2), np.int64)
+        (steps, rises), (movable, order) = np.empty((2, option_count)), np.empty((2, option_count), np.int64)
+        return cls(centre, direction, tableau, movable, steps, rises, switches, order)
+
+
+@kernel
 def find_prices(
-    options: Options, amounts: Vector, spare: Vector, prices: Vector, radius: float, tolerance: float, basis: Basis
+    options: Options,
+    amounts: Vector,
+    spare: Vector,
+    prices: Vector,
+    radius: float,
+    tolerance: float,
+    basis: Basis,
+    work: Workspace,
 ) -> int:
     """Move `prices` to the optimum, or until one has moved by `radius`, and update `basis` with them.
 
     `spare` is the capacity that the keys leave. It and `prices` end with an entry for no hub.
     """
-    hub_count, centre, direction = len(prices) - 1, prices.copy(), np.zeros(len(prices))
-    room = len(options.margins)
-    steps, rises = np.empty(room), np.empty(room)
-    switches = np.empty((room, 2), np.int64)
+    hub_count, centre, direction = len(prices) - 1, work.centre, work.direction
+    movable = work.movable[: _list_movable(options, work.movable)]
+    steps, switches, order = work.steps, work.switches, work.order
+    inverse = work.tableau[:, hub_count:]
+    for hub in range(hub_count):
+        centre[hub] = prices[hub]
     for _ in range(1000 + 200 * hub_count + 10 * len(amounts)):
-        inverse = _solve_basis(options, basis, spare)
+        _solve_basis(options, basis, spare, work.tableau)
         if _replace_overdrawn_key(options, basis, amounts, spare, tolerance):
             continue
         leaving = _most_infeasible(basis, inverse, prices, tolerance)
@@ -64,15 +96,11 @@ def find_prices(
             entry = inverse[leaving, hub] if abs(inverse[leaving, hub]) > ZERO else 0.0
             direction[hub] = entry if basis.flows[leaving] < 0 else -entry
         step, commodity, member = _longest_step(options, basis, leaving, prices, direction, centre, radius)
-        count = _list_switches(options, basis, amounts, prices, direction, step, steps, rises, switches)
-        order, position = break_item(steps[:count], rises[:count], abs(basis.flows[leaving]))
+        count = _list_switches(options, basis, amounts, prices, step, movable, work)
+        position = break_item(steps[:count], work.rises[:count], abs(basis.flows[leaving]), order)
         if position < count:
             step, commodity, member = steps[order[position]], switches[order[position], 0], switches[order[position], 1]
-        for passed in order[:position]:
-            steps[passed] = -1.0
-        for switch in range(count):
-            if steps[switch] < 0:
-                _set_key(options, basis, amounts, spare, switches[switch, 0], switches[switch, 1])
+        _switch_keys(options, basis, amounts, spare, work, count, position)
         for hub in range(hub_count):
             prices[hub] = max(prices[hub] + step * direction[hub], 0.0)
         if member < 0:
@@ -83,10 +111,29 @@ def find_prices(
     return STUCK
 
 
-def _solve_basis(options: Options, basis: Basis, spare: Vector) -> Matrix:
-    """Set the flows of the columns, and return the inverse basis. Gauss-Jordan, because most entries are zero."""
+def _list_movable(options: Options, movable: Indices) -> int:
+    count = 0
+    for commodity in range(len(options.starts) - 1):
+        movable[count] = commodity
+        count += options.starts[commodity + 1] - options.starts[commodity] > 1
+    return count
+
+
+def _switch_keys(
+    options: Options, basis: Basis, amounts: Vector, spare: Vector, work: Workspace, count: int, passed: int
+) -> None:
+    """Make the switches that the step has passed, in the order in which they were listed."""
+    for switch in work.order[:passed]:
+        work.steps[switch] = -1.0
+    for switch in range(count):
+        if work.steps[switch] < 0:
+            _set_key(options, basis, amounts, spare, work.switches[switch, 0], work.switches[switch, 1])
+
+
+def _solve_basis(options: Options, basis: Basis, spare: Vector, work: Matrix) -> None:
+    """Set the flows of the columns, and the right half of `work` to the inverse basis, by Gauss-Jordan."""
     size = len(basis.members)
-    work = np.zeros((size + 1, 2 * size + 1))
+    work.fill(0.0)
     for column in range(size):
         member = basis.members[column]
         work[column, size + column], work[column, 2 * size] = 1.0, spare[column]
@@ -110,7 +157,6 @@ def _solve_basis(options: Options, basis: Basis, spare: Vector) -> Matrix:
                     work[row, entry] -= factor * work[column, entry]
     for column in range(size):
         basis.flows[column] = work[column, 2 * size]
-    return work[:, size:]
 
 
 def _replace_overdrawn_key(options: Options, basis: Basis, amounts: Vector, spare: Vector, tolerance: float) -> bool:
@@ -165,21 +211,13 @@ def _longest_step(
 
 
 def _list_switches(
-    options: Options,
-    basis: Basis,
-    amounts: Vector,
-    prices: Vector,
-    direction: Vector,
-    longest: float,
-    steps: Vector,
-    rises: Vector,
-    switches: Indices,
+    options: Options, basis: Basis, amounts: Vector, prices: Vector, longest: float, movable: Indices, work: Workspace
 ) -> int:
     """List the steps below `longest` at which a key changes, with the rise in the dual objective's slope at each."""
-    count = 0
-    for commodity in range(len(amounts)):
+    direction, steps, rises, switches, count = work.direction, work.steps, work.rises, work.switches, 0
+    for commodity in movable:
         key, earliest = basis.keys[commodity], 0.0
-        while options.starts[commodity + 1] - options.starts[commodity] > 1:
+        while True:
             step, key, rate = _next_switch(options, commodity, key, prices, direction)
             step = max(step, earliest)
             if step >= longest:
@@ -196,7 +234,7 @@ def _next_switch(
     options: Options, commodity: int, key: int, prices: Vector, direction: Vector
 ) -> tuple[float, int, float]:
     """Return the step at which another option overtakes `key`, that option, and how fast it gains."""
-    starts, margins, first_hubs, second_hubs = options
+    starts, margins, first_hubs, second_hubs = options.starts, options.margins, options.first_hubs, options.second_hubs
     key_rate = direction[first_hubs[key]] + direction[second_hubs[key]]
     key_profit = margins[key] - prices[first_hubs[key]] - prices[second_hubs[key]]
     earliest, successor, gain = np.inf, -1, 0.0

@@ -132,7 +132,7 @@ def test_the_cover_is_as_light_as_that_of_an_lp(seed):
 @pytest.mark.parametrize("capacity", [0.0, 1.0, 17.0, 40.5, 1e3])
 def test_the_break_item_is_the_one_that_sorting_finds(capacity):
     keys, weights = np.random.default_rng(0).integers(1, 6, (2, 30)).astype(float)
-    order, position = break_item(keys, weights, capacity)
+    position = break_item(keys, weights, capacity, order := np.empty(30, int))
     by_sorting = np.searchsorted(np.cumsum(weights[np.argsort(keys)]), capacity)
     assert keys[order][position : position + 1].tolist() == np.sort(keys)[by_sorting : by_sorting + 1].tolist()
     assert weights[order[:position]].sum() <= capacity
