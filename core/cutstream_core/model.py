@@ -50,15 +50,15 @@ class LinearModel:
         return replace(self, integer=np.zeros(self.column_count, dtype=bool))
 
     def part(self, rows: Indices, columns: Indices) -> Self:
-        """Return some rows and columns of a fully named model, in the order given."""
+        """Return some rows and columns in the order given. Names are kept up to the first that is missing."""
         return replace(
             self,
             **{field: getattr(self, field)[columns] for field in ("cost", "lower", "upper", "integer")},
             matrix=self.matrix[rows][:, columns],
             row_lower=self.row_lower[rows],
             row_upper=self.row_upper[rows],
-            column_names=tuple(self.column_names[column] for column in columns.tolist()),
-            row_names=tuple(self.row_names[row] for row in rows.tolist()),
+            column_names=_leading_names(self.column_names, columns),
+            row_names=_leading_names(self.row_names, rows),
         )
 
     def point_of(self, values: Mapping[str, float], place: str) -> Vector:
@@ -92,6 +92,10 @@ class LinearModel:
     def admits(self, point: Vector) -> bool:
         """Tell whether a point meets the bounds, the rows and integrality."""
         return self.is_integral(point) and not self.violated_columns(point).size and not self.violated_rows(point).size
+
+
+def _leading_names(names: Sequence[str], chosen: Indices) -> tuple[str, ...]:
+    return tuple(names[index] for index in chosen[np.logical_and.accumulate(chosen < len(names))].tolist())
 
 
 def _outside(values: Vector, lower: Vector, upper: Vector, magnitude: Vector) -> Indices:

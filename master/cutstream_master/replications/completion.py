@@ -19,9 +19,7 @@ SMALLEST_PIECE = 32
 def leading_part(model: LinearModel, split: int) -> LinearModel:
     """Return the first `split` columns, with the rows that hold no others."""
     rows = np.flatnonzero(model.matrix[:, split:].count_nonzero(axis=1) == 0)
-    row_names = [model.row_names[row] for row in rows[rows < len(model.row_names)].tolist()]
-    part = _part(model, rows, np.arange(split))
-    return replace(part, offset=model.offset, column_names=model.column_names[:split], row_names=row_names)
+    return model.part(rows, np.arange(split))
 
 
 def complete(model: LinearModel, leading: Vector, monitor: Monitor) -> tuple[float, Vector]:
@@ -30,14 +28,14 @@ def complete(model: LinearModel, leading: Vector, monitor: Monitor) -> tuple[flo
     point = np.concatenate([leading, np.zeros(model.column_count - split)])
     free, taken = model.matrix[:, split:], model.matrix @ point
     free.eliminate_zeros()
-    shifted = replace(model, row_lower=model.row_lower - taken, row_upper=model.row_upper - taken)
+    shifted = replace(model, row_lower=model.row_lower - taken, row_upper=model.row_upper - taken, offset=0.0)
     if not leading_part(model, split).admits(leading):
         return math.inf, point
     is_unbounded = False
     for rows, columns in _pieces(free):
         monitor.check()
         own = columns + split
-        piece = _part(shifted, rows, own)
+        piece = shifted.part(rows, own)
         # Costs that carry small probabilities would vanish within the solver's absolute tolerances.
         scaled = replace(piece, cost=piece.cost / (np.abs(piece.cost).max() or 1.0))
         highs = Highs(scaled, mip_rel_gap=0.0, mip_abs_gap=1e-9, mip_heuristic_run_feasibility_jump=False)
@@ -49,18 +47,6 @@ def complete(model: LinearModel, leading: Vector, monitor: Monitor) -> tuple[flo
         else:
             is_unbounded = True
     return -math.inf if is_unbounded else model.objective(point), point
-
-
-def _part(model: LinearModel, rows: Indices, columns: Indices) -> LinearModel:
-    return LinearModel(
-        model.cost[columns],
-        model.lower[columns],
-        model.upper[columns],
-        model.integer[columns],
-        model.matrix[rows][:, columns],
-        model.row_lower[rows],
-        model.row_upper[rows],
-    )
 
 
 def _pieces(matrix: SparseMatrix) -> Iterator[tuple[Indices, Indices]]:
