@@ -1,6 +1,5 @@
 """The `cutstream` command."""
 
-import os
 import pkgutil
 import sys
 from importlib import import_module
@@ -8,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from cutstream import commands
+from cutstream import commands, start_up
 
 
 def build() -> typer.Typer:
@@ -22,9 +21,7 @@ def build() -> typer.Typer:
 
 def main() -> None:
     """Exit with 0 for a result, 2 for bad input and 1 for a failure."""
-    # Cutstream spreads its work itself, and idle BLAS threads only slow it down.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    start_up.tune_process()
     from cutstream_core.errors import CutstreamError, InputError
 
     try:

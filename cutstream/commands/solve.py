@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from cutstream.options import AsJson, Inputs, with_overrides
+from cutstream.start_up import import_sparse_arrays
 
 
 def register(app: typer.Typer) -> None:
@@ -30,6 +31,7 @@ def solve(
     ] = None,
 ) -> None:
     """Solve a job on this machine or on a Ray cluster."""
+    import_sparse_arrays()
     from cutstream.foreground import run_in_foreground
     from cutstream_core.result import Result
     from cutstream_services.checkpoints import CheckpointFolder

@@ -22,7 +22,7 @@ TRIAL_INTERVAL = 61
 
 @dataclass(frozen=True, eq=False)
 class Shifting:
-    """Row `rows[k]` has the shift `common[rows[k]]` plus the sum of `factors[k]` × (value of `entries[k]` − `bases[k]`)."""
+    """A row's shift is its entry in `common`, plus factor × (value − base) for each of the entries in that row."""
 
     entries: Indices
     rows: Indices
