@@ -28,8 +28,8 @@ from cutstream_problems.hub.usage import Usage
 
 Separation: TypeAlias = Literal["fractional", "integer"]
 
-RUNS = 100
-"""The number of runs of commodities, each with a cut of its own, where no capacity ties them together."""
+RUNS, SHORTEST_RUN = 100, 10
+"""The most runs of commodities, each with a cut of its own, where no capacity ties them together; and their length."""
 GROUPS = 10
 FEW_HUBS = 5
 TUNING = Tuning(groups=GROUPS)
@@ -171,7 +171,7 @@ class HubProblem:
     @cached_property
     def _runs(self) -> Indices:
         count = len(self.network.commodities)
-        return even_edges(count, min(count, RUNS))
+        return even_edges(count, min(-(-count // SHORTEST_RUN), RUNS))
 
     @cached_property
     def _exact_mean(self) -> Scenarios:

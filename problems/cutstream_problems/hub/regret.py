@@ -116,13 +116,15 @@ class RegretProblem(HubProblem):
 
 def _solve_pilots(solver: Solver, known: HubProblem, regret: Regret) -> list[Memory]:
     """Solve the mean demand under each revenue scenario, each from the cuts of the first."""
-    pilots: list[Memory] = []
-    for revenues in regret.scenario_revenues:
-        first = pilots[0] if pilots else Memory([])
-        problem = _certain(known, known.typical().amounts[0], revenues, first)
-        outcome = _solve_exactly(solver, problem, first)
-        pilots.append(replace(problem.remember(solver.oracles(problem)), decision=outcome.point))
-    return pilots
+    first = _pilot(known, Memory([]), solver, regret.scenario_revenues[0])
+    others = dict(solver.map(partial(_pilot, known, first), list(regret.scenario_revenues[1:])))
+    return [first, *(others[index] for index in range(len(others)))]
+
+
+def _pilot(known: HubProblem, first: Memory, solver: Solver, revenues: Vector) -> Memory:
+    problem = _certain(known, known.typical().amounts[0], revenues, first)
+    outcome = _solve_exactly(solver, problem, first)
+    return replace(problem.remember(solver.oracles(problem)), decision=outcome.point)
 
 
 def _solved_profits(
