@@ -5,6 +5,7 @@ import os
 import platform
 import re
 import subprocess
+from codecs import BOM_UTF8
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -89,10 +90,10 @@ class Results(BaseModel):
     @classmethod
     def read(cls, path: Path) -> Self:
         try:
-            return cls.model_validate_json(path.read_bytes()) if path.exists() else cls()
+            return cls.model_validate_json(path.read_bytes().removeprefix(BOM_UTF8)) if path.exists() else cls()
         except ValidationError as error:
             first = error.errors()[0]
-            place = ".".join(map(str, first["loc"]))
+            place = ".".join(map(str, first["loc"])) or "its text"
             raise SystemExit(f"{path} is no file of results: {place}: {first['msg']}") from error
 
     def of(self, suite: str) -> list[Record]:
