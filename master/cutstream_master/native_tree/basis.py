@@ -8,9 +8,15 @@ ones. The inverse of that k × k matrix is kept dense.
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.compiled import kernel
 from cutstream_master.native_tree.rows import Lines, Rows, add_line, fill
+from cutstream_master.native_tree.state import Scratch
+
+DUST = 1e-13
+"""Entries below this size are rounding errors, and skipping them keeps the work sparse."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +52,23 @@ def express(basis: Basis, slopes: Vector, shares: Vector) -> None:
     fill(shares[:size], 0.0)
     for position in range(size):
         slope, line = slopes[basis.basic[position]], basis.inverse[position]
-        if slope != 0:
+        if abs(slope) > DUST:
             for place in range(size):
                 shares[place] += slope * line[place]
 
 
-def restore(rows: Rows, basis: Basis, changes: Vector, scratch: Vector, moves: Vector) -> None:
-    """Find the moves of the basic columns that undo what `changes` of the rows do to the tight differences."""
-    size = basis.size[0]
-    for place in range(size):
+def restore(rows: Rows, basis: Basis, changes: Vector, work: Scratch) -> None:
+    """Find the `moves` of the basic columns that undo what `changes` of the rows do to the tight differences."""
+    count, places, amounts = 0, work.members, work.spare
+    for place in range(basis.size[0]):
         row = basis.tight[place]
-        scratch[place] = changes[basis.keys[rows.owners[row]]] - changes[row]
-    for position in range(size):
-        moves[position] = _dot(basis.inverse[position], scratch, size)
+        places[count], amounts[count] = place, changes[basis.keys[rows.owners[row]]] - changes[row]
+        count += abs(amounts[count]) > DUST
+    for position in range(basis.size[0]):
+        move, line = 0.0, basis.inverse[position]
+        for index in range(count):
+            move += amounts[index] * line[np.uint64(places[index])]
+        work.moves[position] = move
 
 
 def grow(basis: Basis, column: int, moves: Vector) -> None:
@@ -76,7 +86,7 @@ def exchange(basis: Basis, place: int, shares: Vector) -> None:
     for position in range(size):
         line = basis.inverse[position]
         move = line[place] / shares[place]
-        if move != 0:
+        if abs(move) > DUST:
             for other in range(size):
                 line[other] -= move * shares[other]
         line[place] = move
@@ -117,18 +127,5 @@ def make_tight(rows: Rows, basis: Basis, row: int, members: Indices) -> int:
 
 def add_moves(columns: Lines, basis: Basis, moves: Vector, heights: Vector) -> None:
     for position in range(basis.size[0]):
-        if abs(moves[position]) > 1e-15:
+        if abs(moves[position]) > DUST:
             add_line(columns, basis.basic[position], moves[position], heights)
-
-
-def _dot(left: Vector, right: Vector, size: int) -> float:
-    """Four sums run side by side, since the compiler may not reorder one."""
-    first = second = third = fourth = 0.0
-    for block in range(size // 4):
-        first += left[4 * block] * right[4 * block]
-        second += left[4 * block + 1] * right[4 * block + 1]
-        third += left[4 * block + 2] * right[4 * block + 2]
-        fourth += left[4 * block + 3] * right[4 * block + 3]
-    for index in range(size - size % 4, size):
-        first += left[index] * right[index]
-    return first + second + third + fourth

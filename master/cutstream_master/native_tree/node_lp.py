@@ -14,7 +14,7 @@ from cutstream_master.native_tree.rows import Lines, Rows, merge
 from cutstream_master.native_tree.state import Iterate, Program, Scratch
 
 PIVOTS_PER_INVERSION = 1000
-AGE = 4
+AGE = 3
 """A cut leaves once it has been slack in this many solves in a row, unless that leaves under `FEWEST_ROWS`."""
 FEWEST_ROWS = 300
 

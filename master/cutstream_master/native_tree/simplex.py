@@ -7,7 +7,17 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.compiled import kernel
-from cutstream_master.native_tree.basis import Basis, add_moves, exchange, express, grow, make_tight, restore, shrink
+from cutstream_master.native_tree.basis import (
+    DUST,
+    Basis,
+    add_moves,
+    exchange,
+    express,
+    grow,
+    make_tight,
+    restore,
+    shrink,
+)
 from cutstream_master.native_tree.proof import is_ray, prove
 from cutstream_master.native_tree.rows import add_line, fill
 from cutstream_master.native_tree.state import Iterate, Program, Scratch
@@ -66,7 +76,7 @@ def _start(program: Program, basis: Basis, at: Iterate, work: Scratch) -> None:
 
 def _settle(program: Program, basis: Basis, at: Iterate, work: Scratch) -> None:
     """Move the basic columns to where the tight differences are 0."""
-    restore(program.rows, basis, at.heights, work.spare, work.moves)
+    restore(program.rows, basis, at.heights, work)
     add_moves(program.columns, basis, work.moves, at.heights)
     for position in range(basis.size[0]):
         at.point[basis.basic[position]] += work.moves[position]
@@ -85,17 +95,27 @@ def _level(program: Program, basis: Basis, at: Iterate) -> float:
 
 def _price(program: Program, basis: Basis, at: Iterate, norms: Vector) -> tuple[int, float]:
     """Return the violated row or basic column that is to become tight, and its violation."""
-    chosen, amount, best, owners = _NONE, 0.0, 0.0, program.rows.owners
-    for row in range(len(at.heights)):
-        violation = at.heights[row] - at.levels[np.uint64(owners[row])]
-        if violation * abs(violation) > best * norms[row] and violation > TOLERANCE:
-            chosen, amount, best = row, violation, violation**2 / norms[row]
+    chosen, amount, best = _NONE, 0.0, 0.0
+    row = _next_above(program, at, norms, 0, best)
+    while row < len(at.heights):
+        chosen, amount = row, at.heights[row] - at.levels[program.rows.owners[row]]
+        best = amount**2 / norms[row]
+        row = _next_above(program, at, norms, row + 1, best)
     for position in range(basis.size[0]):
         column = basis.basic[position]
         violation = max(program.lower[column] - at.point[column], at.point[column] - program.upper[column])
         if violation > TOLERANCE and violation**2 > best * norms[-1 - column]:
             chosen, amount, best = -1 - column, violation, violation**2 / norms[-1 - column]
     return chosen, amount
+
+
+def _next_above(program: Program, at: Iterate, norms: Vector, first: int, score: float) -> int:
+    """Return the next row with a higher score. In one loop with the best score, each row would wait for the last."""
+    for row in range(np.uint64(first), np.uint64(len(at.heights))):
+        violation = max(at.heights[row] - at.levels[np.uint64(program.rows.owners[row])] - TOLERANCE, 0.0)
+        if violation**2 > score * norms[row]:
+            return int(np.int64(row))
+    return len(at.heights)
 
 
 def _direct(program: Program, basis: Basis, at: Iterate, work: Scratch, entering: int) -> float:
@@ -124,7 +144,7 @@ def _spread(program: Program, basis: Basis, work: Scratch) -> None:
     rows = program.rows
     for place in range(basis.size[0]):
         row, share = basis.tight[place], work.shares[place]
-        if abs(share) > 1e-15:
+        if abs(share) > DUST:
             key = basis.keys[rows.owners[row]]
             work.row_rates[row] -= share
             work.row_rates[key] += share
@@ -192,7 +212,7 @@ def _pivot(
         place = basis.size[0]
         fill(work.changes[: len(at.heights)], 0.0)
         add_line(program.columns, -1 - leaving, 1.0, work.changes)
-        restore(rows, basis, work.changes, work.spare, work.moves)
+        restore(rows, basis, work.changes, work)
         grow(basis, -1 - leaving, work.moves)
         work.shares[place] = work.column_rates[-1 - leaving]
     else:

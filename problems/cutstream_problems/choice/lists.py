@@ -29,8 +29,11 @@ class RankLists:
         Equal utilities go to the higher reward, and then to the earlier option.
         """
         count, nothing = utilities.shape
-        order = np.lexsort((-rewards, -utilities), axis=1)
-        order[np.take_along_axis(utilities, order, axis=1) == -np.inf] = nothing
+        order = np.argsort(-utilities, axis=1)
+        ordered = np.take_along_axis(utilities, order, axis=1)
+        tied = ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] > -np.inf)).any(axis=1)
+        order[tied] = np.lexsort((-rewards[tied], -utilities[tied]), axis=1)
+        order[ordered == -np.inf] = nothing
         order = np.column_stack([order, np.full(count, nothing)])
         lengths = np.append(certain, True)[order].argmax(axis=1) + 1
         options = order[np.arange(nothing + 1) < lengths[:, None]]

@@ -26,7 +26,7 @@ from cutstream_problems.choice.report import Scenarios, describe
 from cutstream_problems.sampling import Sample
 from cutstream_problems.spec import Context
 
-TUNING = Tuning(stabilisation="in-out", groups=500, branching="slopes", tree="native")
+TUNING = Tuning(stabilisation="in-out", groups=250, branching="slopes", tree="native")
 DEFAULT_SAMPLES = 1000
 MOST_PARTS = 4096
 MERGED_SAMPLES = 8000
