@@ -1,6 +1,7 @@
 """Makes stored machine code callable, with llvmlite and two C modules of numba."""
 
 import sys
+import threading
 from functools import cache
 from importlib.machinery import PathFinder
 from importlib.util import find_spec, module_from_spec
@@ -11,14 +12,16 @@ from typing import Any
 import llvmlite.binding as llvm
 
 ENTRY = "cutstream_entry"
+_lock = threading.Lock()
 
 
 def link(name: str, code: bytes) -> Any:
     library = llvm.JITLibraryBuilder().add_object_img(code).add_current_process().export_symbol(ENTRY)
-    for symbol, address in _numba_symbols().items():
-        if symbol.encode() in code:
-            library.import_symbol(symbol, address)
-    return library.link(_linker(), name)
+    with _lock:
+        for symbol, address in _numba_symbols().items():
+            if symbol.encode() in code:
+                library.import_symbol(symbol, address)
+        return library.link(_linker(), name)
 
 
 @cache

@@ -1,6 +1,7 @@
 """Keeps kernels' machine code on disk, and loads it."""
 
 import ctypes
+import fcntl
 import hashlib
 import os
 import pickle
@@ -8,7 +9,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -21,7 +22,8 @@ from cutstream_core.errors import SolverError
 
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 _DIGEST_SIZE = 32
-_lock = threading.Lock()
+_BUILDERS = "arguments.py", "unpacking.py", "building.py"
+_locks: dict[str, threading.Lock] = {}
 _libraries: dict[str, Any] = {}
 
 
@@ -29,12 +31,26 @@ def entry_point(function: Any, signature: Signature, *, allocates: bool) -> Call
     """Return a function's machine code for a signature, compiling it unless it is stored."""
     functions = list(dict.fromkeys(_called_by(function, set())))
     name = f"{function.__module__}.{function.__name__}.{_fingerprint(functions, signature)}.kernel"
-    with _lock:
+    with _locks.setdefault(name, threading.Lock()):
         if name not in _libraries:
             paths = [folder / name for folder in _folders(function)]
-            code = next(filter(None, map(_read, paths)), None) or _build(functions, signature, allocates, paths)
+            if (code := _read_any(paths)) is None:
+                with _turn(paths):
+                    code = _read_any(paths) or _build(functions, signature, allocates, paths)
             _libraries[name] = link(name, code)
         return _PROTOTYPE(_libraries[name][ENTRY])
+
+
+@contextmanager
+def _turn(paths: list[Path]) -> Iterator[None]:
+    """Wait for any other process that is compiling the same kernel."""
+    with ExitStack() as held:
+        for path in paths:
+            with suppress(OSError):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                fcntl.flock(held.enter_context(path.open("ab")), fcntl.LOCK_EX)
+                break
+        yield
 
 
 def _build(functions: list[FunctionType], signature: Signature, allocates: bool, paths: list[Path]) -> bytes:
@@ -68,7 +84,7 @@ def _globals_of(function: FunctionType) -> list[object]:
 def _fingerprint(functions: list[FunctionType], signature: Signature) -> str:
     """Digest all that the machine code depends on: sources, constants, argument types, compiler and processor."""
     files = {Path(function.__code__.co_filename) for function in functions}
-    files |= {*Path(__file__).parent.glob("*.py"), numba_folder() / "_version.py"}
+    files |= {*(Path(__file__).with_name(name) for name in _BUILDERS), numba_folder() / "_version.py"}
     constants = [value for each in functions for value in _globals_of(each) if isinstance(value, int | float | tuple)]
     facts = constants, described(signature), llvmlite.__version__, sys.implementation.cache_tag, processor()
     sources = sorted(file.read_bytes() for file in files)
@@ -81,16 +97,17 @@ def _folders(function: FunctionType) -> list[Path]:
     return [Path(function.__code__.co_filename).parent / "__pycache__", Path(personal) / "cutstream"]
 
 
-def _read(path: Path) -> bytes | None:
-    with suppress(OSError):
-        stored = path.read_bytes()
-        if hashlib.sha256(stored[_DIGEST_SIZE:]).digest() == stored[:_DIGEST_SIZE]:
-            return stored[_DIGEST_SIZE:]
+def _read_any(paths: list[Path]) -> bytes | None:
+    for path in paths:
+        with suppress(OSError):
+            stored = path.read_bytes()
+            if hashlib.sha256(stored[_DIGEST_SIZE:]).digest() == stored[:_DIGEST_SIZE]:
+                return stored[_DIGEST_SIZE:]
     return None
 
 
 def write(path: Path, code: bytes) -> bool:
-    """A file that two processes write at once fails its digest at worst, and is then made again."""
+    """A file that is half written fails its digest, and so counts as missing."""
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         return bool(path.write_bytes(hashlib.sha256(code).digest() + code))
