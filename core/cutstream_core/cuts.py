@@ -30,7 +30,7 @@ class CutBatch:
     def of(cls, owners: ArrayLike, constants: ArrayLike, slopes: Matrix | SparseMatrix) -> Self:
         """Make a batch from dense or sparse slopes; one owner stands for all."""
         values = np.asarray(constants, dtype=float)
-        return cls(np.full(len(values), owners, dtype=np.int64), values, sparse.csr_array(slopes, dtype=float))
+        return cls(np.full(len(values), owners, dtype=np.int64), values, _compressed(slopes))
 
     @classmethod
     def empty(cls, column_count: int) -> Self:
@@ -81,3 +81,14 @@ class Evaluation:
 
     values: Vector
     cuts: CutBatch
+
+
+def _compressed(slopes: Matrix | SparseMatrix) -> SparseMatrix:
+    """scipy converts a dense matrix by way of its coordinates, which takes several times as long as this."""
+    if not isinstance(slopes, np.ndarray) or slopes.ndim != 2 or slopes.size >= 2**31:
+        return sparse.csr_array(slopes, dtype=float)
+    kept = np.ascontiguousarray(slopes != 0)
+    columns = np.broadcast_to(np.arange(slopes.shape[1], dtype=np.int32), slopes.shape)[kept]
+    starts = np.zeros(len(slopes) + 1, dtype=np.int32)
+    np.cumsum(np.count_nonzero(kept, axis=1), out=starts[1:])
+    return sparse.csr_array((slopes[kept].astype(float, copy=False), columns, starts), shape=slopes.shape)

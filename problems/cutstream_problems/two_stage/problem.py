@@ -33,7 +33,7 @@ EXTENSIVE_ENTRIES = 100_000_000
 COMPILED_SCENARIOS, COMPILED_ROWS = 16, 5000
 """HiGHS alone solves fewer scenarios than this, or those with more rows."""
 MOST_PARTS = 4096
-FEWEST_GROUPS, MOST_GROUPS = 100, 1000
+FEWEST_GROUPS, MOST_GROUPS, INTEGER_GROUPS = 100, 300, 30
 REHEARSED, LARGEST_REHEARSAL = 800, 500
 """From this many scenarios on, a sixteenth of them, and at most that many, are solved first."""
 
@@ -83,11 +83,9 @@ class TwoStageProblem:
             return decomposition
         highs = Highs(self._blocks.extensive_form(np.array([mass]), mean[None, :]).relaxed())
         start = highs.values[: self.program.first_columns] if highs.solve() is Verdict.OPTIMAL else None
-        # By Jensen's inequality the mean scenario costs no more than the scenarios do, if q and W are fixed.
-        # It shortens a tree search, but costs a continuous master more than it saves.
-        convex = not np.isin(self._anatomy.targets[self._anatomy.reshaping], [Target.COST, Target.COEFFICIENT]).any()
-        convex = convex and bool(decomposition.model.integer.any())
-        minorant = self._blocks.recourse(np.array([mass]), mean[None, :]).relaxed() if convex else None
+        # The mean scenario shortens a tree search, but costs a continuous master more than it saves.
+        is_kept = self._mean_is_minorant and self.first_stage.integer.any()
+        minorant = self._blocks.recourse(np.array([mass]), mean[None, :]).relaxed() if is_kept else None
         return replace(decomposition, start=start, minorant=minorant)
 
     def oracle(self, parts: range) -> RecourseOracle:
@@ -157,15 +155,25 @@ class TwoStageProblem:
         return bool(self._anatomy.model.integer.any())
 
     def _tuning(self) -> Tuning:
-        """A master round costs about groups² × first-stage columns; keep it near a third of the LPs' cost."""
+        """A master round costs about groups² × first-stage columns; keep it below that of the LPs."""
         recourse, first = self._anatomy.model, self.first_stage
         work = self.scenarios.count * (recourse.matrix.nnz + recourse.row_count + recourse.column_count)
-        groups = int(np.clip(math.sqrt(25 * work / max(first.column_count, 1)), FEWEST_GROUPS, MOST_GROUPS))
+        groups = int(np.clip(math.sqrt(2 * work / max(first.column_count, 1)), FEWEST_GROUPS, MOST_GROUPS))
         if not first.integer.any():
             count = self.scenarios.count
             return Tuning(groups=groups, rehearsal=min(count // 16, LARGEST_REHEARSAL) if count >= REHEARSED else None)
-        # One scenario leaves nothing to split, and cuts would only hide its rows from the MIP solver.
-        return Tuning("extensive" if self.scenarios.count == 1 else "auto", groups=groups)
+        if self.scenarios.count == 1:
+            # One scenario leaves nothing to split, and cuts would only hide its rows from the MIP solver.
+            return Tuning("extensive")
+        if self._integer_recourse and self._mean_is_minorant:
+            # The mean scenario, tightened by SCIP's own cuts, bounds a node nearly as well as a round would.
+            return Tuning(groups=INTEGER_GROUPS, separation_depth=0, solver_cuts=True)
+        return Tuning(groups=groups)
+
+    @property
+    def _mean_is_minorant(self) -> bool:
+        """By Jensen's inequality the mean scenario costs no more than the scenarios do, if q and W are fixed."""
+        return not np.isin(self._anatomy.targets[self._anatomy.reshaping], [Target.COST, Target.COEFFICIENT]).any()
 
     @property
     def is_decomposable(self) -> bool:

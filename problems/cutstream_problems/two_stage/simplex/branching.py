@@ -19,7 +19,8 @@ from cutstream_problems.two_stage.simplex.dual import (
 from cutstream_problems.two_stage.simplex.solution import DUAL_TOLERANCE, objective
 from cutstream_problems.two_stage.simplex.state import AT_LOWER, AT_UPPER, AT_ZERO, Program, Simplex
 
-MOST_NODES = 5000
+MOST_NODES = 2000
+"""About what HiGHS takes for a small MIP, so that giving up at most doubles the time."""
 INTEGRALITY = 1e-8
 FIRST_ROOM, ATTEMPTS = 1e-3, 8
 NONE = -1
