@@ -13,7 +13,7 @@ from cutstream_core.arrays import Indices, Mask, Vector
 from cutstream_core.gap import Tolerance
 from cutstream_core.monitor import Monitor
 from cutstream_core.protocols import Oracles
-from cutstream_core.result import Knowledge
+from cutstream_core.result import Knowledge, Outcome, Status
 from cutstream_problems.covering.columns import Columns
 from cutstream_problems.covering.covers import Covers
 from cutstream_problems.covering.oracle import missed_weights
@@ -99,6 +99,12 @@ class Shortlist:
             prices = self._blend()
             if self.chosen is not None and not self.is_closed:
                 self._screen(prices)
+
+    def outcome(self, status: Status) -> Outcome:
+        """Return the best decision as a point of the whole problem."""
+        problem = self._problem
+        point = None if self.chosen is None else problem.columns.point(self.chosen, problem.instance)
+        return Outcome(status, self._monitor.method, point, self.cost, self.bound)
 
     def added_to(self, knowledge: Knowledge) -> Knowledge:
         """Return what a search over the columns may start from."""

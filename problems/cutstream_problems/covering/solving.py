@@ -6,11 +6,10 @@ import numpy as np
 
 from cutstream_core.errors import SolverError
 from cutstream_core.gap import Tolerance
-from cutstream_core.monitor import Monitor
+from cutstream_core.monitor import Interrupted, Monitor
 from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report
-from cutstream_core.result import Knowledge, Outcome, Result, Sense, Status
-from cutstream_problems.covering.columns import Columns
+from cutstream_core.result import Knowledge, Result, Sense, Status
 from cutstream_problems.covering.oracle import missed_weights
 from cutstream_problems.covering.preprocessing import MOST_PAIRED, needed_columns, tighten
 from cutstream_problems.covering.problem import CoveringProblem, Tightening
@@ -49,33 +48,32 @@ def add_work(monitor: Monitor, inner: Result) -> None:
 
 
 def _decomposed(problem: CoveringProblem, solver: Solver, oracles: Oracles, knowledge: Knowledge) -> Result:
-    instance, columns, monitor = problem.instance, needed_columns(problem, oracles), solver.monitor
+    columns, monitor = needed_columns(problem, oracles), solver.monitor
     monitor.log(
         f"{len(columns.required):,} elements must be covered and {len(columns.optional):,} may be; "
         f"{len(columns.sets):,} of the {len(problem.columns.sets):,} sets can be of use."
     )
-    shortlist = _shortlist(problem, columns, solver)
-    if shortlist is None:
-        tightening = tighten(problem, columns, oracles)
-    elif shortlist.chosen is not None and shortlist.is_closed and solver.settings.start is None:
-        point = problem.columns.point(shortlist.chosen, instance)
-        return solver.result(problem, Outcome(Status.OPTIMAL, monitor.method, point, shortlist.cost, shortlist.bound))
-    elif shortlist.patterns is None:
+    if solver.settings.method != "auto" or not 0 < len(columns.optional) <= MOST_PAIRED or not len(columns.sets):
+        return _searched(
+            replace(problem, columns=columns, tightening=tighten(problem, columns, oracles)), solver, knowledge
+        )
+    monitor.phase = monitor.method = "patterns"
+    shortlist = Shortlist(problem, columns, oracles, Tolerance.of(solver.settings, integer=True), monitor)
+    try:
+        shortlist.narrow()
+    except Interrupted as interruption:
+        return solver.result(problem, shortlist.outcome(interruption.status))
+    if shortlist.is_closed and solver.settings.start is None:
+        return solver.result(problem, shortlist.outcome(Status.OPTIMAL))
+    if shortlist.patterns is None:
         tightening = replace(tighten(problem, columns, oracles), knapsacks=shortlist.knapsacks)
     else:
         tightening = Tightening(patterns=shortlist.patterns)
-    reduced = CoveringProblem(instance, problem.scenarios, problem.risk, columns, tightening)
-    return solver.result(reduced, solver.solve(reduced, shortlist.added_to(knowledge) if shortlist else knowledge))
+    return _searched(replace(problem, columns=columns, tightening=tightening), solver, shortlist.added_to(knowledge))
 
 
-def _shortlist(problem: CoveringProblem, columns: Columns, solver: Solver) -> Shortlist | None:
-    settings, monitor = solver.settings, solver.monitor
-    if settings.method != "auto" or not 0 < len(columns.optional) <= MOST_PAIRED or not len(columns.sets):
-        return None
-    monitor.phase = monitor.method = "patterns"
-    shortlist = Shortlist(problem, columns, solver.oracles(problem), Tolerance.of(settings, integer=True), monitor)
-    shortlist.narrow()
-    return shortlist
+def _searched(reduced: CoveringProblem, solver: Solver, knowledge: Knowledge) -> Result:
+    return solver.result(reduced, solver.solve(reduced, knowledge))
 
 
 def _infeasibility(problem: CoveringProblem, oracles: Oracles) -> Result | None:

@@ -69,8 +69,8 @@ class PhaseTwo:
         self._capacities = network.nodes.capacities[order]
         collect, transfer, deliver = network.legs.through(order)
         inward, onward = network.inward[order], network.onward[order]
-        tables = (rows.T.copy() for rows in (collect, deliver, transfer.T, transfer, inward, onward))
-        self._lineup = Lineup(*tables, shortcuts=network.shortcuts[order])
+        tables = collect.T, deliver.T, transfer, transfer.T, inward.T, onward.T, network.shortcuts[order]
+        self._lineup = Lineup(*map(np.ascontiguousarray, tables))
 
     def slopes(self, duals: OpenDuals, amounts: Vector, run_starts: Indices) -> Matrix:
         """Return the slopes of the profit's bound for each run of commodities. With capacities there is one run."""

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cutstream_core.gap import Tolerance
-from cutstream_core.monitor import Monitor
-from cutstream_core.result import Knowledge
+from cutstream_core.monitor import Interrupted, Monitor
+from cutstream_core.result import Knowledge, Status
 from cutstream_problems.covering import shortlist as shortlist_module
 from cutstream_problems.covering import waivers as waivers_module
 from cutstream_problems.covering.preprocessing import needed_columns
@@ -123,3 +123,15 @@ def test_a_checkpoint_keeps_its_bounds_and_gives_way_only_to_a_cheaper_decision(
     merged = shortlist.added_to(Knowledge(dear, 1.0, lower=zeros, upper=zeros))
     assert (merged.incumbent.tolist(), merged.bound, merged.upper.any()) == (best.tolist(), shortlist.bound, False)
     assert shortlist.added_to(Knowledge(best)).incumbent is best
+
+
+def test_an_interrupted_shortlist_returns_its_decision_with_the_tables(monkeypatch):
+    def interrupt(*_):
+        raise Interrupted(Status.TIME_LIMIT)
+
+    monkeypatch.setattr(Shortlist, "_screen", interrupt)
+    toy = hard_toy(1)
+    result = solve_fields(toy.fields(), gap=0)
+    assert (result.status, result.objective) == ("time_limit", toy.costs @ toy.chosen(result.decision))
+    assert result.bound < result.objective
+    assert "uncovered" in result.full_tables
