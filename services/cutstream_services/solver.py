@@ -10,15 +10,15 @@ from cutstream_core.errors import InputError, NotDecomposable
 from cutstream_core.gap import relative_gap
 from cutstream_core.monitor import Interrupted, Monitor
 from cutstream_core.nonlinear import NonlinearProblem
-from cutstream_core.protocols import Answer, Extensive, Item, Oracles, Problem, Reporting, Resampling, Solver
+from cutstream_core.protocols import Answer, Extensive, Item, Oracles, Problem, Reporting, Solver
 from cutstream_core.result import Knowledge, Outcome, Result, Status
 from cutstream_core.settings import Settings
 from cutstream_master.benders import Benders
 from cutstream_master.extensive import solve_extensive
+from cutstream_master.rehearsal import rehearsed
 from cutstream_master.start import locate
 from cutstream_workers.pool import Pool
 
-REHEARSAL_GAP = 1e-3
 REPORT_SECONDS = 1.5
 """How long the tables of an interrupted solve may take."""
 
@@ -63,7 +63,8 @@ class PoolSolver:
             method = decomposition.tuning.method
         if isinstance(decomposition, Decomposition) and method != "extensive":
             if knowledge is None and self.settings.start is None:
-                decomposition = self._rehearsed(problem, decomposition)
+                decomposition = rehearsed(problem, decomposition, self)
+                self._loaded.problem, self._loaded.decomposition = problem, decomposition
             return Benders(problem, decomposition, self.oracles(problem), self.settings, self.monitor).solve(knowledge)
         if not isinstance(problem, Extensive):
             raise InputError("this problem has no extensive form", place="settings.method")
@@ -106,17 +107,6 @@ class PoolSolver:
 
     def map(self, task: Callable[[Solver, Item], Answer], items: Sequence[Item]) -> Iterator[tuple[int, Answer]]:
         return self._pool.map(partial(_run_task, task, self.settings, self.monitor.quiet()), items)
-
-    def _rehearsed(self, problem: Problem, decomposition: Decomposition) -> Decomposition:
-        """Start from the best decision for a small sample, where the family asks for that."""
-        if not decomposition.tuning.rehearsal or not isinstance(problem, Resampling):
-            return decomposition
-        self.monitor.phase = "starting from a sample"
-        self.monitor.publish()
-        sample = problem.resample(decomposition.tuning.rehearsal, self.settings.seed)
-        point = self.quiet(gap=REHEARSAL_GAP, cuts="classical", groups="auto").solve(sample).point
-        self._loaded.problem, self._loaded.decomposition = problem, decomposition
-        return decomposition if point is None else replace(decomposition, start=point)
 
     def _decompose(self, problem: Problem) -> Decomposition | NotDecomposable:
         loaded = self._loaded

@@ -8,7 +8,8 @@ import pytest
 from cutstream_api.access import ADMIN, Access, User, read_tokens
 from cutstream_api.app import ROUTERS
 from cutstream_core.errors import InputError
-from tests.support.server import COMMAND, Api, alive, family
+from tests.support.commands import COMMAND
+from tests.support.server import Api, alive, family
 from tests.support.slow_jobs import ENDLESS
 
 TOKEN = "0123456789abcdef"

@@ -2,7 +2,7 @@ import signal
 import subprocess
 
 from cutstream_core.result import Result
-from tests.support.server import COMMAND
+from tests.support.commands import COMMAND
 from tests.support.slow_jobs import SAMPLES, assert_slow_optimum, write_plants
 
 

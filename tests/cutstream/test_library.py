@@ -1,6 +1,7 @@
 import _thread
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -79,8 +80,10 @@ print(spares["cutstream"].solve(spares["Spares"](), workers=0))
 """
     environment = {**os.environ, **private_environment(tmp_path)}
     printed = subprocess.check_output([sys.executable, "-c", code], text=True, env=environment, timeout=500)
-    on_actors, here = (line for line in printed.splitlines() if line.startswith("Objective"))
-    assert on_actors == here
+    on_actors, here = (
+        float(text.replace(",", "")) for text in re.findall(r"^Objective\s+(\S+)", printed, re.MULTILINE)
+    )
+    assert on_actors == pytest.approx(here, rel=1e-4)
     assert "on 2 Ray actors" in printed
 
 

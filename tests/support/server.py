@@ -4,7 +4,6 @@ import os
 import signal
 import socket
 import subprocess
-import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -13,9 +12,9 @@ import httpx
 import psutil
 
 from cutstream import Client
+from tests.support.commands import COMMAND
 
 DEADLINE = 300
-COMMAND = [sys.executable, "-m", "cutstream"]
 
 
 def wait_for(condition, seconds=DEADLINE):
