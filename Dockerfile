@@ -7,6 +7,8 @@ RUN pip wheel --no-cache-dir --constraint constraints.txt --wheel-dir /wheels .
 FROM python:3.11-slim-bookworm
 RUN --mount=type=bind,from=build,source=/wheels,target=/wheels \
     pip install --no-cache-dir --no-index /wheels/*.whl
+# A processor of another kind than this one compiles its own kernels at their first use.
+RUN cutstream compile
 
 # Ray's head asks cloud metadata addresses which cloud it is on unless its home holds a bootstrap file.
 RUN useradd --no-log-init --create-home --uid 10001 cutstream \
@@ -14,12 +16,12 @@ RUN useradd --no-log-init --create-home --uid 10001 cutstream \
     && install --directory --owner cutstream --group cutstream /data
 
 ENV HOME=/home/cutstream \
-    NUMBA_CACHE_DIR=/tmp/numba \
     OMP_NUM_THREADS=1 \
     OPENBLAS_NUM_THREADS=1 \
     PYTHONUNBUFFERED=1 \
     RAY_AUTH_MODE=token \
-    RAY_USAGE_STATS_ENABLED=0
+    RAY_USAGE_STATS_ENABLED=0 \
+    XDG_CACHE_HOME=/tmp/cache
 
 USER 10001:10001
 WORKDIR /home/cutstream

@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 # pip compiles no editable package, and where Python may not cache bytecode every start would do so.
-COMPILE := $(BIN)/python -m compileall -q core problems workers master services api cutstream
+COMPILE := $(BIN)/python -m compileall -q core problems workers master services api cutstream && $(BIN)/cutstream compile
 HIPO := 1.16.0
 DATA ?= ../shared/data
 
