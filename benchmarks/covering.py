@@ -42,9 +42,7 @@ def main() -> None:
 def grid(files: list[Path], samples: int, limit: float) -> None:
     """Each run is a fork of a server that has done the imports, so that its memory is its own."""
     processes = multiprocessing.get_context("forkserver")
-    processes.set_forkserver_preload(
-        ["cutstream_services.run", "cutstream_problems.covering.spec", "numba", "pyscipopt"]
-    )
+    processes.set_forkserver_preload(["cutstream_services.run", "cutstream_problems.covering.spec", "pyscipopt"])
     print(f"\n{samples:,} scenarios: the optimum and its seconds, or the bound and the best cost at the limit\n")
     print_header("Instance", "Demand", *(f"Block {size or 'none'}, risk {risk}" for size, risk in BLOCKS_AND_RISKS))
     runs: list[Run] = []
