@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
-from cutstream_core.compiled import kernel
 from cutstream_master.native_tree.rows import Lines, Rows, add_line, fill
 from cutstream_master.native_tree.state import Scratch
 
@@ -32,18 +31,6 @@ class Basis:
     """How far basic column j moves when tight difference t rises by 1, at [j, t]."""
     pivots: Indices
     """Holds the number of pivots since `inverse` was computed afresh."""
-
-
-@kernel
-def fill_matrix(rows: Rows, basis: Basis, scratch: Vector, matrix: Matrix) -> None:
-    """Write the tight differences' coefficients on the basic columns."""
-    for place in range(len(matrix)):
-        row = basis.tight[place]
-        fill(scratch, 0.0)
-        add_line(rows.slopes, row, 1.0, scratch)
-        add_line(rows.slopes, basis.keys[rows.owners[row]], -1.0, scratch)
-        for position in range(len(matrix)):
-            matrix[place, position] = scratch[basis.basic[position]]
 
 
 def express(basis: Basis, slopes: Vector, shares: Vector) -> None:

@@ -1,5 +1,6 @@
 """The linear program of the node at hand."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Monitor
 from cutstream_master.native_tree import simplex
-from cutstream_master.native_tree.basis import Basis, fill_matrix
+from cutstream_master.native_tree.basis import Basis
 from cutstream_master.native_tree.rows import Lines, Rows, merge
 from cutstream_master.native_tree.state import Iterate, Program, Scratch
 
@@ -47,13 +48,16 @@ class NodeLP:
     Those bounds may be narrowed in place. Only `load` widens them, since rows forget the columns that are fixed.
     """
 
-    def __init__(self, model: LinearModel, cuts: CutBatch, groups: int, monitor: Monitor) -> None:
-        """Each group needs a cut."""
+    def __init__(
+        self, model: LinearModel, cuts: CutBatch, groups: int, monitor: Monitor, room: float = math.inf
+    ) -> None:
+        """Each group needs a cut. Tolerances count in a `unit` of a typical slope, or the objective's `room` if less."""
         width = model.column_count
         self.lower, self.upper = model.lower.copy(), model.upper.copy()
         self._monitor, self._offset = monitor, model.offset
-        self._unit = _typical(cuts[cuts.owners != FEASIBILITY].slopes.data) or _typical(model.cost) or 1.0
-        self._cost, self._point, self._reduced = model.cost / self._unit, model.lower.copy(), np.zeros(width)
+        typical = _typical(cuts[cuts.owners != FEASIBILITY].slopes.data) or _typical(model.cost) or 1.0
+        self.unit = float(room) if 0 < room < typical else typical
+        self._cost, self._point, self._reduced = model.cost / self.unit, model.lower.copy(), np.zeros(width)
         self._levels, self._scratch = np.zeros(groups + 1), Scratch.blank(0)
         size, pivots, keys, tight, basic = (np.zeros(n, np.int64) for n in (1, 1, groups + 1, width + 1, width + 1))
         self._basis = Basis(size, keys, tight, basic, np.full(width, -1), np.empty((width + 1, width + 1)), pivots)
@@ -70,17 +74,17 @@ class NodeLP:
 
     @property
     def estimates(self) -> Vector:
-        return self._levels[:-1] * self._unit
+        return self._levels[:-1] * self.unit
 
     @property
     def reduced_costs(self) -> Vector:
         """Moving a column off the bound that its reduced cost favours raises the last proven bound at this rate."""
-        return self._reduced * self._unit
+        return self._reduced * self.unit
 
     @property
     def tolerance(self) -> float:
         """The violation of a cut that a solve is sure to heed."""
-        return 2 * simplex.TOLERANCE * self._unit
+        return 2 * simplex.TOLERANCE * self.unit
 
     def add(self, cuts: CutBatch, chosen: Indices) -> None:
         """Add some cuts of a batch, and drop those that have been slack for long."""
@@ -89,7 +93,7 @@ class NodeLP:
         entries = int(old.slopes.starts[-1]) + int((starts[chosen + 1] - starts[chosen]).sum())
         rows, columns = Rows.blank(count, entries), Lines.blank(len(self._point), entries)
         fixed = np.where((self.lower == self.upper) & (basis.positions < 0), self.lower, np.nan)
-        merge(old, kept, new, chosen, self._unit, fixed, rows, columns)
+        merge(old, kept, new, chosen, self.unit, fixed, rows, columns)
         for members in (basis.keys, basis.tight[: basis.size[0]]):
             members[:] = kept.searchsorted(members)
         weights, ages = np.zeros(count), np.zeros(count, np.int64)
@@ -99,7 +103,7 @@ class NodeLP:
     def solve(self, cutoff: float) -> float:
         """Return a proven bound, or inf for no point. Below the cutoff it is the minimum, unless the pivots stall."""
         arguments = self._program, self._basis, self._iterate, self._scratch
-        limit, remedies = float(cutoff - self._offset) / self._unit, [self._restart, self._invert]
+        limit, remedies = float(cutoff - self._offset) / self.unit, [self._restart, self._invert]
         for _ in range(5 + (len(self._ages) + len(self._point)) // 20):
             self._monitor.check()
             bound = simplex.optimise(*arguments, limit, PIVOTS_PER_INVERSION)
@@ -111,7 +115,7 @@ class NodeLP:
                 break
         slack = self._levels[self._program.rows.owners] - self._iterate.heights > 10 * simplex.TOLERANCE
         self._ages = (self._ages + 1) * slack
-        return bound * self._unit + self._offset
+        return bound * self.unit + self._offset
 
     def save(self) -> Snapshot:
         basis, size, program = self._basis, self._basis.size[0], self._program
@@ -163,11 +167,12 @@ class NodeLP:
             self._scratch = Scratch.blank(2 * length)
 
     def _invert(self) -> None:
-        basis, size = self._basis, self._basis.size[0]
-        matrix, basis.pivots[0] = np.empty((size, size)), 0
-        fill_matrix(self._program.rows, basis, np.empty(len(self._point)), matrix)
+        basis, size, rows = self._basis, self._basis.size[0], self._program.rows
+        tight, basis.pivots[0] = basis.tight[:size], 0
+        slopes = rows.slopes.matrix(len(self._point))
+        differences = (slopes[tight] - slopes[basis.keys[rows.owners[tight]]])[:, basis.basic[:size]]
         try:
-            inverse = basis.inverse[:size, :size] = np.linalg.inv(matrix)
+            inverse = basis.inverse[:size, :size] = np.linalg.inv(differences.toarray())
         except np.linalg.LinAlgError:
             self._restart()
         else:

@@ -5,8 +5,9 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
-from cutstream_core.arrays import Indices, Vector
+from cutstream_core.arrays import Indices, SparseMatrix, Vector
 from cutstream_core.compiled import kernel
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 
@@ -22,6 +23,11 @@ class Lines:
     @classmethod
     def blank(cls, lines: int, entries: int) -> Self:
         return cls(np.zeros(lines + 1, np.uint64), np.empty(entries, np.uint32), np.empty(entries))
+
+    def matrix(self, width: int) -> SparseMatrix:
+        used = slice(int(self.starts[-1]))
+        parts = self.values[used], self.places[used].astype(np.int64), self.starts.astype(np.int64)
+        return sparse.csr_array(parts, shape=(len(self.starts) - 1, width))
 
 
 @dataclass(frozen=True, eq=False)

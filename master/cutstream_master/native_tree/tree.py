@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,12 +16,13 @@ from cutstream_master.heuristics import Heuristics
 from cutstream_master.native_tree.branching import Fork, by_looking_ahead, by_slopes
 from cutstream_master.native_tree.node_lp import NodeLP
 from cutstream_master.native_tree.open_nodes import Node, OpenNodes
+from cutstream_master.native_tree.taming import tamed
 from cutstream_master.search import Search
 from cutstream_master.signals import Infeasible
 
 MOST_COLUMNS = 4000
-BLEND = (8, 4, 2, 1)
-"""The root separates a mean of its last minima, with these weights from the latest back."""
+BLENDED = 4
+"""The root separates the mean of this many of its last minima, which is steadier than one and still sparse."""
 TAIL_ROUNDS, TAIL_GAIN = 5, 0.02
 """The root ends once this many rounds close no more than this share of the gap."""
 ROUNDS_PER_NODE, ROUNDS_AT_DECISIONS = 6, 100
@@ -28,6 +30,8 @@ KEPT_VIOLATION = 0.95
 """The share of a point's total violation that its cuts must hold."""
 WORTHWHILE_VIOLATION = 0.1
 """Cuts at a node's fractional point must lift it by this share of the gap."""
+NUDGES = (1e-3, 0.03, 0.3)
+"""How far towards the best decision a point moves, in turn, while its cuts only rule points out."""
 
 
 def suits(decomposition: Decomposition) -> bool:
@@ -46,33 +50,32 @@ class NativeTree:
         lower, upper = np.ceil(relaxation.lower - 1e-9) + 0.0, np.floor(relaxation.upper + 1e-9)
         if (lower > upper).any():
             raise Infeasible
-        floors = relaxation.layout.floors
-        flat = CutBatch.of(np.arange(len(floors)), floors, sparse.csr_array((len(floors), model.column_count)))
-        self._last_cuts = CutBatch.join([flat[np.isfinite(floors)], relaxation.pool.everything()])
-        self._lp = NodeLP(replace(model, lower=lower, upper=upper), self._last_cuts, len(floors), search.monitor)
+        self._model, self._floors = replace(model, lower=lower, upper=upper), relaxation.layout.floors
+        self._floor = model.objective(np.where(model.cost < 0, upper, lower)) + self._floors.sum()
         self._rule = by_slopes if search.decomposition.tuning.branching == "slopes" else by_looking_ahead
-        self._nodes = OpenNodes()
-        self._lowest_pruned = math.inf
+        self._start_afresh()
 
     def close_root(self) -> None:
-        """Raise the bound by in-out rounds. Their cuts go to the pool, and so into checkpoints."""
-        search, record, lp = self._search, self._record, self._lp
-        core_point = search.decomposition.core_point
-        minima = deque([] if core_point is None else [core_point] * len(BLEND), maxlen=len(BLEND))
+        """Raise the bound by stabilised rounds. Their cuts go to the pool, and so into checkpoints."""
+        search, core_point = self._search, self._search.decomposition.core_point
+        minima = deque([] if core_point is None else [core_point] * BLENDED, maxlen=BLENDED)
         bounds: deque[float] = deque([-math.inf], maxlen=TAIL_ROUNDS + 1)
         while not self._is_settled(bound := self._solve()):
-            record.raise_bound(bound)
+            self._record.raise_bound(bound)
             bounds.append(bound)
             if bound - bounds[0] <= TAIL_GAIN * self._gap(bound):
                 return
-            point = lp.point
-            minima.appendleft(point)
-            trial = np.average(minima, axis=0, weights=BLEND[: len(minima)])
+            minima.append(point := self._lp.point)
+            trial = np.mean(minima, axis=0)
             self._heuristics.run_if_due(trial)
+            if self._is_too_coarse:
+                self._start_afresh()
+                continue
             chosen, _ = self._separate(trial, point, 1.0)
             if chosen.size:
                 self._add(chosen)
-                search.relaxation.pool.archive(self._last_cuts[chosen])
+                # A tamed row holds only for better decisions, so it must not outlive this search.
+                search.relaxation.pool.archive(self._last_cuts[chosen[self._last_cuts.owners[chosen] != FEASIBILITY]])
             elif len(minima) == 1:
                 return
             else:
@@ -80,14 +83,44 @@ class NativeTree:
             search.checkpoint()
 
     def search(self) -> None:
-        search, record, lp, nodes = self._search, self._record, self._lp, self._nodes
         if not self._is_settled(self._solve()):
-            self._heuristics.run(lp.point)
+            self._heuristics.run(self._lp.point)
+        self._explore()
+        while self._nodes and not self._record.closed:
+            self._start_afresh()
+            self.close_root()
+            self._explore()
+        if self._record.point is None:
+            raise Infeasible
+
+    @property
+    def _room(self) -> float:
+        """How far the best decision lies above the floors."""
+        return self._record.objective - self._floor
+
+    @property
+    def _is_too_coarse(self) -> bool:
+        """Tell whether the program's unit dates from decisions that were worse by orders of magnitude."""
+        return 0 < self._room < self._lp.unit / 100
+
+    def _start_afresh(self) -> None:
+        """Build the root from the floors and the pool."""
+        floors, width, best = self._floors, self._model.column_count, self._record.point
+        flat = CutBatch.of(np.arange(len(floors)), floors, sparse.csr_array((len(floors), width)))
+        cuts = CutBatch.join([flat[np.isfinite(floors)], self._search.relaxation.pool.everything()])
+        self._last_cuts = cuts if best is None else tamed(cuts, best, floors, self._room)
+        self._lp = NodeLP(self._model, self._last_cuts, len(floors), self._search.monitor, self._room)
+        self._nodes, self._lowest_pruned = OpenNodes(), math.inf
+
+    def _explore(self) -> None:
+        """Search until the gap is closed, no node is left or the program is too coarse."""
+        search, record, lp, nodes = self._search, self._record, self._lp, self._nodes
         self._visit(record.bound)
-        while nodes:
-            record.raise_bound(min(nodes.bound, self._lowest_pruned))
+        while True:
+            if nodes or record.point is not None:
+                record.raise_bound(min(nodes.bound, self._lowest_pruned))
             search.checkpoint()
-            if record.closed:
+            if not nodes or record.closed or self._is_too_coarse:
                 return
             node = nodes.pop()
             if self._is_settled(node.bound):
@@ -97,9 +130,6 @@ class NativeTree:
             lp.load(node.parent)
             lp.lower[node.column] = lp.upper[node.column] = node.value
             self._visit(node.bound)
-        if record.point is None:
-            raise Infeasible
-        record.raise_bound(self._lowest_pruned)
 
     def _visit(self, inherited: float) -> None:
         lp, nodes, record = self._lp, self._nodes, self._record
@@ -136,6 +166,8 @@ class NativeTree:
                 break
             self._add(chosen)
             bound = max(self._solve(), bound)
+            if np.array_equal(point, self._lp.point):
+                break
         return bound
 
     def _solve(self) -> float:
@@ -150,18 +182,33 @@ class NativeTree:
 
     def _separate(self, trial: Vector, point: Vector, share: float) -> tuple[Indices, float]:
         """Ask for cuts at a trial. Return the fewest that hold a share of the violation at a point, and all of that."""
-        separator, estimates = self._search.separator, self._lp.estimates
-        outcome = separator.evaluate(trial)
-        for cuts in (separator.select(outcome, estimates), outcome.cuts):
-            self._last_cuts, violations = cuts, cuts.violations(point, estimates)
-            ruling_out = cuts.owners == FEASIBILITY
-            if (violated := (ruling_out & (violations > 0)).nonzero()[0]).size:
+        estimates = self._lp.estimates
+        for offered in self._cuts_at(trial, estimates):
+            cuts = self._last_cuts = tamed(offered, point, self._floors, self._room)
+            violations, ruling_out = cuts.violations(point, estimates), cuts.owners == FEASIBILITY
+            violated = (violations > np.where(ruling_out, 1e-9 * np.abs(cuts.constants), self._lp.tolerance)).nonzero()[
+                0
+            ]
+            if ruling_out[violated].any():
                 return violated, math.inf
-            if (violated := (violations > self._lp.tolerance).nonzero()[0]).size:
+            if violated.size:
                 order = violated[(-violations[violated]).argsort(kind="stable")]
                 totals = violations[order].cumsum()
                 return order[: totals.searchsorted(share * totals[-1]) + 1], totals[-1]
         return violated, 0.0
+
+    def _cuts_at(self, trial: Vector, estimates: Vector) -> Iterator[CutBatch]:
+        """Yield the selected cuts, and then those to fall back on."""
+        separator, best = self._search.separator, self._record.point
+        outcome = separator.evaluate(trial)
+        selected = separator.select(outcome, estimates)
+        yield selected
+        if selected is not outcome.cuts:
+            yield outcome.cuts
+        # On the brink of infeasibility or of a steep price, only a point a little inside tells the values.
+        for nudge in NUDGES:
+            if best is not None and (self._last_cuts.owners == FEASIBILITY).any():
+                yield separator.evaluate(trial + nudge * (best - trial)).cuts
 
     def _add(self, chosen: Indices) -> None:
         self._lp.add(self._last_cuts, chosen)

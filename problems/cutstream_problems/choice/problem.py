@@ -26,7 +26,9 @@ from cutstream_problems.choice.report import Scenarios, describe
 from cutstream_problems.sampling import Sample
 from cutstream_problems.spec import Context
 
-TUNING = Tuning(stabilisation="in-out", groups=250, branching="slopes", tree="native")
+TUNING = Tuning(stabilisation="in-out", branching="slopes", tree="native")
+FEWEST_GROUPS, GROUPS_PER_OFFER = 250, 12
+"""Where many options are offered, the groups grow with them, since a group that spans many gets dense, weak cuts."""
 DEFAULT_SAMPLES = 1000
 MOST_PARTS = 4096
 MERGED_SAMPLES = 8000
@@ -89,12 +91,13 @@ class ChoiceProblem:
     def decompose(self) -> Decomposition:
         market = self.market
         masses = np.add.reduceat(market.population.weights(market.everyone), self._edges[:-1])
+        offered = 0.0 if self.menu.core_point is None else self.menu.core_point.sum()
         return Decomposition(
             self.menu.model,
             -masses * max(market.behaviour.highest_reward, 0.0),
             fractional=self.separation != "integer",
             core_point=self.menu.core_point,
-            tuning=TUNING,
+            tuning=replace(TUNING, groups=max(FEWEST_GROUPS, round(GROUPS_PER_OFFER * offered))),
         )
 
     def oracle(self, parts: range) -> ChoiceOracle:

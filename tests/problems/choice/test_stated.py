@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from cutstream_core.errors import InputError
+from cutstream_problems.choice.problem import ChoiceProblem
 from tests.support.choice import choice_profits, random_choice
 from tests.support.contract import check_optimum
 from tests.support.solving import load_fields, solve_fields
@@ -122,3 +123,16 @@ def test_a_decision_that_cannot_be_located_is_refused(decision, message):
 def test_bad_input_is_refused_with_its_cause(fields, message):
     with pytest.raises(InputError, match=message):
         load_fields(fields)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_ruinous_alternative_leaves_the_optimum_exact(seed, monkeypatch):
+    generator, count = np.random.default_rng(seed), 14
+    names, utilities = [f"p{index}" for index in range(count)], generator.normal(size=(40, count))
+    rewards = np.append(generator.uniform(1, 2, count - 1), -(10.0**seed))
+    fields = {"kind": "choice", "alternatives": {"name": names, "reward": rewards.tolist()}, "min_offered": 4}
+    monkeypatch.setattr(ChoiceProblem, "propose", lambda *_: [])
+    result = solve_fields(fields | {"utilities": dict(zip(names, utilities.T.tolist(), strict=True))}, gap=1e-9)
+    offers = (np.arange(2**count)[:, None] >> np.arange(count)) % 2 > 0
+    taken = np.where(offers[offers.sum(axis=1) >= 4, None], utilities, -np.inf).argmax(axis=2)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(rewards[taken].mean(axis=1).max()))

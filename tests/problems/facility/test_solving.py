@@ -123,3 +123,20 @@ def test_one_unit_too_many_opens_another_site(demand, opened):
 def test_or_library_optima_are_reached(shared, name, optimum):
     result = solve_fields({"kind": "facility", "orlib": f"{name}.txt"}, shared / "data" / "orlib", gap=1e-7)
     assert result.objective == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("price", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_prohibitive_price_gives_the_optimum_of_demand_that_must_be_met(seed, price):
+    random = np.random.default_rng(seed)
+
+    def placed(count):
+        return {"name": [f"n{index}" for index in range(count)], "x": list(random.random(count)), "y": [0.0] * count}
+
+    capacities = random.uniform(10, 160, 18)
+    sites = placed(18) | {"capacity": list(capacities), "fixed_cost": list(30 * np.sqrt(capacities))}
+    customers = placed(40) | {"demand": list(random.uniform(5, 35, 40))}
+    fields = {"kind": "facility", "travel_cost": 10, "sites": sites, "customers": customers}
+    firm, priced = solve_fields(fields, gap=1e-8), solve_fields(fields | {"unmet_price": price}, gap=1e-8)
+    assert (priced.status, priced.objective) == ("optimal", pytest.approx(firm.objective, rel=1e-7))
+    assert priced.statistics.nodes < 500
