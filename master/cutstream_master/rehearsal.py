@@ -5,7 +5,7 @@ from dataclasses import replace
 from cutstream_core.decomposition import Decomposition
 from cutstream_core.protocols import Problem, Resampling, Solver
 
-GAP = 1e-3
+GAP = 1e-2
 
 
 def rehearsed(problem: Problem, decomposition: Decomposition, solver: Solver) -> Decomposition:

@@ -13,6 +13,7 @@ from cutstream_problems.two_stage.simplex.dual import (
     OPTIMAL,
     compute_rates,
     is_within_bounds,
+    list_blocking,
     optimise,
     restore,
 )
@@ -120,22 +121,19 @@ def _penalties(simplex: Simplex, tree: Tree, row: int) -> tuple[float, float]:
     Some resting column must move, and an integer one by at least 1: Tomlin, "An improved branch-and-bound method for
     integer programming".
     """
-    program, basis, scratch = simplex.program, simplex.basis, simplex.scratch
-    fraction, down, up = basis.values[row] - np.floor(basis.values[row]), math.inf, math.inf
-    for index in range(compute_rates(simplex, row, AT_LOWER)):
+    fraction = simplex.basis.values[row] - np.floor(simplex.basis.values[row])
+    compute_rates(simplex, row, AT_LOWER)
+    return _cheapest_move(simplex, tree, -1.0, fraction), _cheapest_move(simplex, tree, 1.0, 1 - fraction)
+
+
+def _cheapest_move(simplex: Simplex, tree: Tree, sign: float, distance: float) -> float:
+    basis, scratch, cheapest = simplex.basis, simplex.scratch, math.inf
+    for index in range(list_blocking(simplex, sign)):
         column = scratch.candidates[index]
-        rate, side = scratch.rates[column], basis.sides[column]
-        scratch.rates[column] = 0.0
-        if side == AT_ZERO:
-            down, up = 0.0, 0.0
-        elif program.lower[column] < program.upper[column]:
-            price = max(side * basis.reduced[column] - DUAL_TOLERANCE, 0.0)
-            least = 1.0 if tree.integer[column] else 0.0
-            if rate * side > 0:
-                up = min(up, price * max((1 - fraction) / abs(rate), least))
-            else:
-                down = min(down, price * max(fraction / abs(rate), least))
-    return down, up
+        price = 0.0 if basis.sides[column] == AT_ZERO else basis.sides[column] * basis.reduced[column] - DUAL_TOLERANCE
+        move = max(distance / abs(scratch.rates[column]), 1.0 if tree.integer[column] else 0.0)
+        cheapest = min(cheapest, max(price, 0.0) * move)
+    return cheapest
 
 
 def _dive(simplex: Simplex, tree: Tree, row: int, down: float, up: float) -> None:

@@ -101,11 +101,9 @@ def _iterate(simplex: Simplex) -> int:
         if row == NONE:
             return OPTIMAL
         side = AT_LOWER if basis.values[row] < program.lower[basis.heads[row]] else AT_UPPER
-        count = compute_rates(simplex, row, side)
-        entering = _entering_column(simplex, count)
-        is_sound = entering >= 0 and _pivot(simplex, row, side, entering, count)
-        for index in range(count):
-            simplex.scratch.rates[simplex.scratch.candidates[index]] = 0.0
+        compute_rates(simplex, row, side)
+        entering = _entering_column(simplex, list_blocking(simplex, 1.0))
+        is_sound = entering >= 0 and _pivot(simplex, row, side, entering)
         if not is_sound and inverse.counts[0] == inverse.counts[1]:
             return INFEASIBLE if entering == NONE else GAVE_UP
         if not is_sound or is_worn(inverse, height):
@@ -128,59 +126,53 @@ def _leaving_row(simplex: Simplex) -> int:
     return best
 
 
-def compute_rates(simplex: Simplex, row: int, side: int) -> int:
-    """Find how fast the reduced costs fall as a row's column leaves to a side; list and count those that change."""
-    (starts, places, values), scratch = simplex.program.rows, simplex.scratch
-    vector, rates, candidates, sides = scratch.row, scratch.rates, scratch.candidates, simplex.basis.sides
+def compute_rates(simplex: Simplex, row: int, side: int) -> None:
+    """Find how fast the reduced costs fall as a row's column leaves to a side."""
+    (starts, places, values), vector, rates = simplex.program.rows, simplex.scratch.row, simplex.scratch.rates
     vector[:] = 0.0
     vector[row] = -side
     solve_transposed(simplex.inverse, vector)
-    count = 0
+    rates[:] = 0.0
     for place in range(len(vector)):
         amount = vector[place]
         if abs(amount) > 1e-13:
             for entry in range(starts[place], starts[place + 1]):
-                column = places[entry]
-                candidates[count] = column
-                count += rates[column] == 0
-                # A rate that cancels stays off zero, so that its column is listed once.
-                rates[column] = (rates[column] + amount * values[entry]) + 1e-300
-    kept = 0
-    for index in range(count):
-        column = candidates[index]
-        matters = (abs(rates[column]) > NO_RATE) & (sides[column] != BASIC)
-        candidates[kept] = column
-        kept += matters
-        rates[column] *= matters
-    return kept
+                rates[places[entry]] += amount * values[entry]
+
+
+def list_blocking(simplex: Simplex, sign: float) -> int:
+    """List and count the columns that may move, and whose reduced costs go towards zero at sign × their rates."""
+    program, sides, scratch = simplex.program, simplex.basis.sides, simplex.scratch
+    # Two loops, since the first can then use vector instructions.
+    for column in range(len(sides)):
+        rate, side = sign * scratch.rates[column], sides[column]
+        speed = abs(rate) if side == AT_ZERO else rate * side
+        scratch.marks[column] = (speed > NO_RATE) & (program.lower[column] < program.upper[column])
+    count = np.uint64(0)
+    for column in range(len(sides)):
+        scratch.candidates[count] = column
+        count += np.uint64(scratch.marks[column])
+    return int(np.int64(count))
 
 
 def _entering_column(simplex: Simplex, count: int) -> int:
     """Harris's ratio test: the largest rate among the reduced costs that reach zero first, within the tolerance."""
-    program, basis, rates, candidates = (
-        simplex.program,
-        simplex.basis,
-        simplex.scratch.rates,
-        simplex.scratch.candidates,
-    )
-    longest, blocking = math.inf, 0
+    basis, rates, candidates = simplex.basis, simplex.scratch.rates, simplex.scratch.candidates
+    longest = math.inf
     for index in range(count):
         column = candidates[index]
-        rate, side = rates[column], basis.sides[column]
-        if (rate * side > 0 or side == AT_ZERO) and program.lower[column] < program.upper[column]:
-            longest = min(longest, (max(basis.reduced[column] * side, 0.0) + DUAL_TOLERANCE / 10) / abs(rate))
-            candidates[index], candidates[blocking] = candidates[blocking], column
-            blocking += 1
-    best, best_rate = DOUBTFUL if blocking else NONE, SMALLEST_RATE
-    for index in range(blocking):
+        room = max(basis.reduced[column] * basis.sides[column], 0.0) + DUAL_TOLERANCE / 10
+        longest = min(longest, room / abs(rates[column]))
+    best, best_rate = DOUBTFUL if count else NONE, SMALLEST_RATE
+    for index in range(count):
         column = candidates[index]
         rate = abs(rates[column])
-        if rate > best_rate and basis.reduced[column] * basis.sides[column] <= longest * rate:
+        if (rate > best_rate) & (basis.reduced[column] * basis.sides[column] <= longest * rate):
             best, best_rate = int(column), rate
     return best
 
 
-def _pivot(simplex: Simplex, row: int, side: int, entering: int, count: int) -> bool:
+def _pivot(simplex: Simplex, row: int, side: int, entering: int) -> bool:
     """Exchange two columns, unless the pivot as seen from its row and from its column disagree."""
     program, basis, scratch = simplex.program, simplex.basis, simplex.scratch
     column, leaving = scratch.column, basis.heads[row]
@@ -190,8 +182,8 @@ def _pivot(simplex: Simplex, row: int, side: int, entering: int, count: int) -> 
     if not abs(pivot + side * rate) <= 1e-7 * abs(pivot):
         return False
     dual_step = max(basis.reduced[entering] / rate, 0.0)
-    for index in range(count):
-        basis.reduced[scratch.candidates[index]] -= dual_step * scratch.rates[scratch.candidates[index]]
+    for other in range(len(basis.reduced) if dual_step else 0):
+        basis.reduced[other] -= dual_step * scratch.rates[other]
     basis.reduced[entering], basis.reduced[leaving] = 0.0, side * dual_step
 
     start, bound = (

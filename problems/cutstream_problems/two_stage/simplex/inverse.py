@@ -1,5 +1,7 @@
 """The basis inverse in elimination form: triangular parts need no arithmetic, and only the rest is factorised."""
 
+import numpy as np
+
 from cutstream_core.arrays import Indices, Vector
 from cutstream_problems.two_stage.simplex.state import BASIC, MOST_UPDATES, Inverse, Lines, Simplex
 
@@ -34,12 +36,11 @@ def solve_transposed(inverse: Inverse, vector: Vector) -> None:
 def update(inverse: Inverse, row: int, column: Vector) -> None:
     """Replace a row's basic column by one that B⁻¹ turns into `column`."""
     starts, places, values = inverse.lines
-    end = int(starts[inverse.counts[0]])
+    end, pivot, column[row] = np.uint64(starts[inverse.counts[0]]), column[row], 0.0
     for place in range(len(column)):
-        if abs(column[place]) > NEGLIGIBLE and place != row:
-            places[end], values[end] = place, column[place]
-            end += 1
-    _close_step(inverse, row, column[row], end)
+        places[end], values[end] = place, column[place]
+        end += np.uint64(abs(column[place]) > NEGLIGIBLE)
+    _close_step(inverse, row, pivot, int(np.int64(end)))
 
 
 def is_worn(inverse: Inverse, height: int) -> bool:
@@ -148,34 +149,40 @@ def _peel_rows(simplex: Simplex) -> int:
 
 
 def _eliminate(simplex: Simplex, size: int) -> bool:
-    """Factorise the columns that are left as L U, the shortest first, each after the steps of L so far."""
-    inverse, upper, vector, lists = (
-        simplex.inverse,
-        simplex.scratch.upper_factor,
-        simplex.scratch.column,
-        simplex.scratch.integers,
-    )
-    members, row_counts, column_counts, pivot_rows, order = lists[0], lists[1], lists[2], lists[4], lists[7]
-    pivots, first = simplex.scratch.row, inverse.counts[0]
-    count = _sort_open(column_counts, size, order)
+    """Factorise the columns that are left as L U, the shortest first, each after the steps of L so far.
+
+    `rows` lists the rows that are left; the first `position` of them have their pivots.
+    """
+    inverse, scratch = simplex.inverse, simplex.scratch
+    upper, vector, pivots, lists = scratch.upper_factor, scratch.column, scratch.row, scratch.integers
+    members, row_counts, column_counts, rows, order = lists[0], lists[1], lists[2], lists[4], lists[7]
+    first, count = inverse.counts[0], _sort_open(column_counts, size, order)
+    _sort_open(row_counts, len(vector), rows)
     room = len(inverse.lines.places) - len(simplex.program.columns.places) - (MOST_UPDATES + 2) * len(vector)
+    vector[:] = 0.0
     for position in range(count):
         column = members[order[position]]
-        scatter(simplex.program.columns, column, vector)
+        upper_end = _scatter_open(simplex, column, position)
         solve(inverse, vector, first)
-        row = _pivot_row(vector, row_counts)
-        if row == DONE or int(inverse.lines.starts[inverse.counts[0]]) + int(upper.starts[position]) > room:
+        if (
+            not _bring_pivot_forward(vector, rows, position, count)
+            or inverse.lines.starts[inverse.counts[0]] + upper_end > room
+        ):
             return False
-        simplex.basis.heads[row], pivot_rows[position], pivots[position] = column, row, vector[row]
-        row_counts[row] = column_counts[order[position]] = DONE
-        _split(inverse, upper, position, vector, row, row_counts)
+        row = rows[position]
+        simplex.basis.heads[row], pivots[position], vector[row] = column, vector[row], 0.0
+        upper.starts[position + 1] = _gather(vector, rows[:position], 1.0, upper, upper_end)
+        start = int(np.int64(inverse.lines.starts[inverse.counts[0]]))
+        end = _gather(vector, rows[position + 1 : count], 1 / pivots[position], inverse.lines, start)
+        if end > start:
+            _close_step(inverse, row, 1.0, end)
     starts, places, values = inverse.lines
     for position in range(count - 1, -1, -1):
         end = int(starts[inverse.counts[0]])
         for entry in range(upper.starts[position], upper.starts[position + 1]):
             places[end], values[end] = upper.places[entry], upper.values[entry]
             end += 1
-        _close_step(inverse, pivot_rows[position], pivots[position], end)
+        _close_step(inverse, rows[position], pivots[position], end)
     return True
 
 
@@ -185,36 +192,42 @@ def scatter(lines: Lines, line: int, vector: Vector) -> None:
         vector[lines.places[entry]] = lines.values[entry]
 
 
-def _pivot_row(vector: Vector, row_counts: Indices) -> int:
-    largest, best = 0.0, DONE
-    for row in range(len(vector)):
-        largest = max(largest, abs(vector[row]) if row_counts[row] != DONE else 0.0)
-    least = max(PIVOT_SHARE * largest, SMALLEST_PIVOT)
-    for row in range(len(vector)):
-        if (
-            abs(vector[row]) >= least
-            and row_counts[row] != DONE
-            and (best == DONE or row_counts[row] < row_counts[best])
-        ):
-            best = row
-    return best
+def _scatter_open(simplex: Simplex, column: int, position: int) -> int:
+    """Put a column's entries in peeled rows straight into U, and the others into the scratch column."""
+    (starts, places, values), scratch = simplex.program.columns, simplex.scratch
+    upper, end = scratch.upper_factor, np.int64(scratch.upper_factor.starts[position])
+    for entry in range(starts[column], starts[column + 1]):
+        is_peeled = scratch.integers[1, places[entry]] == DONE
+        upper.places[end], upper.values[end] = places[entry], values[entry]
+        scratch.column[places[entry]] = 0.0 if is_peeled else values[entry]
+        end += is_peeled
+    return int(end)
 
 
-def _split(inverse: Inverse, upper: Lines, position: int, vector: Vector, row: int, row_counts: Indices) -> None:
-    """Put a column's entries in open rows into a step of L, and the others into U."""
-    starts, places, values = inverse.lines
-    end, upper_end = int(starts[inverse.counts[0]]), int(upper.starts[position])
-    for place in range(len(vector)):
-        if abs(vector[place]) > NEGLIGIBLE and place != row:
-            if row_counts[place] == DONE:
-                upper.places[upper_end], upper.values[upper_end] = place, vector[place]
-                upper_end += 1
-            else:
-                places[end], values[end] = place, vector[place] / vector[row]
-                end += 1
-    upper.starts[position + 1] = upper_end
-    if end > starts[inverse.counts[0]]:
-        _close_step(inverse, row, 1.0, end)
+def _bring_pivot_forward(vector: Vector, rows: Indices, position: int, count: int) -> bool:
+    """Move the first row from `position` on whose entry is large enough to that place; sparse rows stay in front."""
+    largest = 0.0
+    for index in range(position, count):
+        largest = max(largest, abs(vector[np.uint64(rows[index])]))
+    if not SMALLEST_PIVOT < largest < np.inf:
+        return False
+    index, row = position, rows[position]
+    while not abs(vector[row]) >= PIVOT_SHARE * largest:
+        index += 1
+        row, rows[index] = rows[index], row
+    rows[position] = row
+    return True
+
+
+def _gather(vector: Vector, rows: Indices, scale: float, lines: Lines, end: int) -> int:
+    """Move some entries of a vector to the end of some lines, and return the new end."""
+    last = np.uint64(end)
+    for index in range(len(rows)):
+        row = np.uint64(rows[index])
+        lines.places[last], lines.values[last] = row, vector[row] * scale
+        last += np.uint64(abs(vector[row]) > NEGLIGIBLE)
+        vector[row] = 0.0
+    return int(np.int64(last))
 
 
 def _copy_step(simplex: Simplex, column: int, row: int) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_core.arrays import Indices, Mask, Matrix, Vector
 from cutstream_core.model import LinearModel
 
 Places = NDArray[np.uint32]
@@ -67,7 +67,7 @@ class Scratch:
     column: Vector
     row: Vector
     rates: Vector
-    """One per column, and zero between pivots."""
+    marks: Mask
     candidates: Places
     integers: NDArray[np.int64]
     bounds: Matrix
@@ -109,6 +109,7 @@ def slack_start(program: Program) -> Simplex:
         np.zeros(height),
         np.zeros(height),
         np.zeros(width),
+        np.zeros(width, bool),
         np.zeros(width + 1, np.uint32),
         np.zeros((8, entries + 1), np.int64),
         np.zeros((3, width)),
