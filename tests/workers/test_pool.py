@@ -158,12 +158,12 @@ def test_a_batch_leaves_undone_what_has_not_started_in_time():
     assert [reply.answer for reply in Batch(works, -1.0)(Host()).answer] == [0]
 
 
-def test_an_abandoned_round_s_unreached_shards_go_first_next_time():
+def test_the_shard_that_ended_a_round_goes_first_next_time_and_then_those_not_reached():
     with loaded_pool(0) as pool:
         for parts, _ in pool.ask(Mishap()):
             if parts.start == 2:
                 break
-        assert [parts.start for parts, _ in pool.ask(Mishap())] == [*range(3, PARTS), 0, 1, 2]
+        assert [parts.start for parts, _ in pool.ask(Mishap())] == [*range(2, PARTS), 0, 1]
 
 
 def test_cheap_shards_are_merged_and_a_stop_interrupts():

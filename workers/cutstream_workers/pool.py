@@ -73,13 +73,16 @@ class Pool:
         packed = Packed(question)
         calls = [Call(shard, Question(shard.parts, packed)) for shard in self._shards]
         answered: list[Shard] = []
+        is_abandoned = True
         try:
             for shard, reply in self._dispatch(calls):
                 answered.append(shard)
                 yield shard.parts, reply.answer
+            is_abandoned = False
         finally:
-            # The shards that an abandoned round did not reach go first in the next.
-            self._shards.sort(key=set(answered).__contains__)
+            # The shard that ended a round goes first in the next, and then those that were not reached.
+            ranks = dict.fromkeys(answered, 1) | dict.fromkeys(answered[-1:] if is_abandoned else (), -1)
+            self._shards.sort(key=lambda shard: ranks.get(shard, 0))
             if answered:
                 self._round_seconds.append(sum(shard.seconds for shard in answered) * len(calls) / len(answered))
             self._report_load()
