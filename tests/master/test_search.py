@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from cutstream_core.decomposition import Tuning
 from cutstream_core.errors import InputError
 from cutstream_core.monitor import Monitor
 from cutstream_core.settings import Settings
@@ -67,9 +68,9 @@ def test_an_exception_inside_the_tree_ends_the_solve_as_that_exception(monkeypat
         outcome_of(Shortfall.random(3, items=14, parts=12, fractional=False), monitor)
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_a_stop_at_any_round_keeps_a_true_bound_and_resumes_to_the_optimum(method, monkeypatch):
-    problem, evaluate = Shortfall.random(5, items=14, parts=12), ShortfallOracle.evaluate
+@pytest.mark.parametrize(("method", "tree"), [("benders", "scip"), ("benders", "native"), ("iterative", "scip")])
+def test_a_stop_at_any_round_keeps_a_true_bound_and_resumes_to_the_optimum(method, tree, monkeypatch):
+    problem, evaluate = Shortfall.random(5, items=14, parts=12, tuning=Tuning(tree=tree)), ShortfallOracle.evaluate
     optimum, stops = problem.optimum(), 0
     for rounds in (2, 3, 5, 8, 12, 16, 24):
         saved = []

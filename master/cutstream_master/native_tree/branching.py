@@ -57,4 +57,4 @@ def by_looking_ahead(fork: Fork) -> Split:
     columns = fork.candidates[np.argsort(np.abs(values - 0.5), kind="stable")[:CANDIDATES]].tolist()
     splits = [Split(column, (bound_with(column, 0.0), bound_with(column, 1.0))) for column in columns]
     gains: Vector = np.minimum([split.bounds for split in splits], min(fork.cutoff, 1e100)) - fork.bound
-    return splits[np.maximum(gains, 1e-3 * gains.mean()).prod(axis=1).argmax()]
+    return splits[int(np.maximum(gains, 1e-3 * gains.mean()).prod(axis=1).argmax())]

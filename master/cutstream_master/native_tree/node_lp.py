@@ -48,10 +48,14 @@ class NodeLP:
     Those bounds may be narrowed in place. Only `load` widens them, since rows forget the columns that are fixed.
     """
 
+    _program: Program
+    _iterate: Iterate
+    _ages: Indices
+
     def __init__(
         self, model: LinearModel, cuts: CutBatch, groups: int, monitor: Monitor, room: float = math.inf
     ) -> None:
-        """Each group needs a cut. Tolerances count in a `unit` of a typical slope, or the objective's `room` if less."""
+        """Each group needs a cut. Tolerances count in `unit`: a typical slope, or the objective's `room` if less."""
         width = model.column_count
         self.lower, self.upper = model.lower.copy(), model.upper.copy()
         self._monitor, self._offset = monitor, model.offset
@@ -156,7 +160,7 @@ class NodeLP:
         if np.count_nonzero(wanted) < FEWEST_ROWS:
             wanted[ages.argpartition(FEWEST_ROWS)[:FEWEST_ROWS]] = True
         wanted[: self._permanent] = wanted[basis.keys] = wanted[basis.tight[: basis.size[0]]] = True
-        return wanted.nonzero()[0]
+        return np.flatnonzero(wanted)
 
     def _set_rows(self, rows: Rows, columns: Lines, weights: Vector, ages: Indices) -> None:
         self._ages = ages

@@ -1,4 +1,4 @@
-"""Replaces cuts whose slopes dwarf the objective, as under a prohibitive price, by ones that a simplex can work with."""
+"""Replaces cuts whose slopes dwarf the objective, as under a prohibitive price, by ones that a simplex can take."""
 
 import numpy as np
 

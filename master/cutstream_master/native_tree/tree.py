@@ -51,7 +51,7 @@ class NativeTree:
         if (lower > upper).any():
             raise Infeasible
         self._model, self._floors = replace(model, lower=lower, upper=upper), relaxation.layout.floors
-        self._floor = model.objective(np.where(model.cost < 0, upper, lower)) + self._floors.sum()
+        self._floor = model.objective(np.where(model.cost < 0, upper, lower)) + float(self._floors.sum())
         self._rule = by_slopes if search.decomposition.tuning.branching == "slopes" else by_looking_ahead
         self._start_afresh()
 

@@ -92,12 +92,14 @@ class ChoiceProblem:
         market = self.market
         masses = np.add.reduceat(market.population.weights(market.everyone), self._edges[:-1])
         offered = 0.0 if self.menu.core_point is None else self.menu.core_point.sum()
+        groups = max(FEWEST_GROUPS, round(GROUPS_PER_OFFER * offered))
         return Decomposition(
             self.menu.model,
             -masses * max(market.behaviour.highest_reward, 0.0),
             fractional=self.separation != "integer",
             core_point=self.menu.core_point,
-            tuning=replace(TUNING, groups=max(FEWEST_GROUPS, round(GROUPS_PER_OFFER * offered))),
+            # Groups of fewer than two parts would weaken the cuts and save next to nothing.
+            tuning=replace(TUNING, groups=groups if 2 * groups <= len(masses) else len(masses)),
         )
 
     def oracle(self, parts: range) -> ChoiceOracle:

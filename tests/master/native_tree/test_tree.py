@@ -13,7 +13,7 @@ from cutstream_master.benders import Benders
 from cutstream_master.heuristics import Heuristics
 from cutstream_master.native_tree import node_lp, open_nodes, tree
 from cutstream_workers.pool import Pool
-from tests.support.toys import Shortfall, ShortfallOracle
+from tests.support.toys import Shortfall
 
 
 def ruled(seed, items=12):
@@ -76,28 +76,6 @@ def test_a_root_of_the_user_s_choice_leads_to_the_same_optimum(settings):
     for seed in (1, 2, 4):
         problem, optimum = ruled(seed)
         assert outcome_of(problem, gap=0, **settings).objective == optimum
-
-
-def test_a_stop_at_any_round_keeps_a_true_bound_and_resumes_to_the_optimum(monkeypatch):
-    (problem, optimum), evaluate, stops = ruled(7, items=15), ShortfallOracle.evaluate, 0
-    for rounds in (2, 3, 5, 8, 12, 16, 24):
-        saved = []
-        monitor = Monitor(saver=saved.append)
-
-        def stop_later(oracle, point, monitor=monitor, rounds=rounds):
-            if monitor.statistics.rounds >= rounds:
-                monitor.stop()
-            return evaluate(oracle, point)
-
-        with monkeypatch.context() as patch:
-            patch.setattr(ShortfallOracle, "evaluate", stop_later)
-            stopped = outcome_of(problem, monitor, groups=2)
-        if stopped.status == "stopped":
-            stops += 1
-            assert stopped.bound - 1e-6 <= optimum <= stopped.objective
-            resumed = outcome_of(problem, knowledge=saved[-1])
-            assert (resumed.status, resumed.objective) == ("optimal", optimum)
-    assert stops >= 4
 
 
 def test_other_masters_are_left_to_scip():
