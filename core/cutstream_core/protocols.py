@@ -134,7 +134,7 @@ class Linear(Protocol):
 @runtime_checkable
 class Narrowing(Protocol):
     def narrow(self, lower: Vector, upper: Vector) -> None:
-        """Learn that later points lie within these bounds, and that cuts need to hold only there."""
+        """Learn that points lie within these bounds until the next call, and that cuts need to hold only there."""
 
 
 # Jobs that take more than one solve.

@@ -20,12 +20,14 @@ from cutstream_master.iterative import bound_every_group, iterate
 from cutstream_master.layout import Layout
 from cutstream_master.native_tree import tree as native_tree
 from cutstream_master.record import Record, publisher
+from cutstream_master.reduction import tell_bounds
 from cutstream_master.relaxation import Relaxation
 from cutstream_master.root import close_root
 from cutstream_master.search import Search
 from cutstream_master.separator import Separator
-from cutstream_master.signals import Infeasible, Stalled, Unbounded
+from cutstream_master.signals import Infeasible, Stalled, TooSteep, Unbounded
 from cutstream_master.stabilisers import STABILISERS
+from cutstream_master.steepness import Steepness
 
 SWITCH_GAP = 1e-3
 STALLED = "Rounding errors keep the gap from closing any further. Rescale the model or ask for a wider gap."
@@ -45,6 +47,7 @@ class Benders:
         self._integer = bool(decomposition.model.integer.any())
         self._record = Record(Tolerance.of(settings, integer=self._integer), publisher(problem, monitor))
         self._search: Search | None = None
+        self._steepness = Steepness(decomposition)
 
     @property
     def method(self) -> str:
@@ -56,15 +59,16 @@ class Benders:
         return "integer-l-shaped" if self._decomposition.relaxed else "branch-and-cut"
 
     def solve(self, knowledge: Knowledge | None = None) -> Outcome:
-        record, self._monitor.method = self._record, self.method
+        self._monitor.method = self.method
         try:
             status = self._decide(knowledge or Knowledge())
         except Interrupted as interruption:
-            status = Status.OPTIMAL if record.closed else interruption.status
+            status = Status.OPTIMAL if self._record.closed else interruption.status
             if self._search:
                 self._search.checkpoint()
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return Outcome(status, self.method)
+        record = self._record
         learnt = self._search.knowledge() if self._search else Knowledge(record.point)
         return Outcome(status, self.method, record.point, record.objective, record.bound, learnt)
 
@@ -72,6 +76,8 @@ class Benders:
         try:
             self._search = self._prepare(knowledge)
             self._run(self._search)
+        except TooSteep:
+            return self._start_again()
         except Infeasible:
             # The master holds only what could beat the best decision, so an empty master proves that one optimal.
             if self._record.point is None:
@@ -84,6 +90,17 @@ class Benders:
         except Stalled:
             return Status.OPTIMAL if self._record.closed else self._stalled()
         return Status.OPTIMAL
+
+    def _start_again(self) -> Status:
+        """Keep only the best decision, beside which steep cuts are tamed from the first round on."""
+        best, self._search = self._record, None
+        self._decomposition = replace(self._decomposition, minorant=None)
+        self._record = Record(best.tolerance, publisher(self._problem, self._monitor))
+        assert best.point is not None
+        self._record.offer(best.point, best.objective)
+        self._steepness.forget_rows()
+        tell_bounds(self._oracles, self._decomposition.model.lower, self._decomposition.model.upper)
+        return self._decide(Knowledge(best.point))
 
     def _run(self, search: Search) -> None:
         monitor, stabilisation = self._monitor, self._stabilisation()
@@ -121,7 +138,9 @@ class Benders:
         grouping = Grouping.chosen(decomposition, knowledge.groups or groups)
         evaluator = Evaluator(decomposition, grouping, self._oracles, self._monitor)
         switch_gap = SWITCH_GAP if settings.switch_gap is None else settings.switch_gap
-        separator = Separator(evaluator, self._record, selection.make_selector(rule, evaluator), switch_gap)
+        separator = Separator(
+            evaluator, self._record, selection.make_selector(rule, evaluator), switch_gap, self._steepness
+        )
         self._monitor.phase = "first round"
         first = separator.evaluate(decisions[0] if decisions else start.first_point(decomposition, self._monitor))
         relaxation = Relaxation(Layout.fitted(decomposition, grouping.totals(decomposition.floors), first), evaluator)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from cutstream_core.arrays import Vector
 from cutstream_core.highs import Highs, Verdict
-from cutstream_core.protocols import Narrowing
+from cutstream_core.protocols import Narrowing, Oracles
 from cutstream_master.search import Search
 
 
@@ -65,8 +65,12 @@ def _narrow(search: Search, lower: Vector, upper: Vector) -> None:
     relaxation = search.relaxation
     if (lower > relaxation.lower).any() or (upper < relaxation.upper).any():
         relaxation.narrow(lower, upper)
-        for _ in search.separator.evaluator.oracles.ask(partial(_tell, lower=relaxation.lower, upper=relaxation.upper)):
-            pass
+        tell_bounds(search.separator.evaluator.oracles, relaxation.lower, relaxation.upper)
+
+
+def tell_bounds(oracles: Oracles, lower: Vector, upper: Vector) -> None:
+    for _ in oracles.ask(partial(_tell, lower=lower, upper=upper)):
+        pass
 
 
 def _tell(oracle: object, lower: Vector, upper: Vector) -> None:

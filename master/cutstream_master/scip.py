@@ -141,7 +141,7 @@ class Tree:
         """Search, and tell whether no node is left. An exception in the guide ends the search as that exception."""
         try:
             self._tighten_cutoff()
-            self._scip.optimizeNogil()
+            self._optimise()
             status = self._scip.getStatus()
             if self._failure is not None:
                 raise self._failure
@@ -199,6 +199,13 @@ class Tree:
         known = bound if abs(bound) < self._scip.infinity() else -math.inf
         if not self._guide.carry_on(known, self._scip.getNNodes()):
             self._end()
+
+    def _optimise(self) -> None:
+        try:
+            self._scip.optimizeNogil()
+        except Exception as error:
+            # pyscipopt has no class of its own for errors.
+            raise self._failure or SolverError(f"{error} Rescale the model's largest numbers.") from error
 
     def _can_branch(self) -> bool:
         return bool(self._scip.getPseudoBranchCands()[1])

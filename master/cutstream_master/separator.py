@@ -12,6 +12,7 @@ from cutstream_master.evaluator import Cutoff, Evaluator, Round
 from cutstream_master.layout import Layout
 from cutstream_master.record import Record
 from cutstream_master.selection import CutSelector
+from cutstream_master.steepness import Steepness
 
 CACHE_ENTRIES = 10_000_000
 """The rounds of integral points are kept until they hold this many numbers."""
@@ -22,7 +23,9 @@ SELECTED_VIOLATION = 1e-3
 class Separator:
     """Remembers integral points, so that none is evaluated twice."""
 
-    def __init__(self, evaluator: Evaluator, record: Record, selector: CutSelector, switch_gap: float) -> None:
+    def __init__(
+        self, evaluator: Evaluator, record: Record, selector: CutSelector, switch_gap: float, steepness: Steepness
+    ) -> None:
         self.evaluator = evaluator
         self.record = record
         self._selector = selector
@@ -30,11 +33,12 @@ class Separator:
         self._model = evaluator.decomposition.model
         self._rounds: OrderedDict[bytes, Round] = OrderedDict()
         self._entries = 0
+        self._steepness = steepness
 
     def evaluate(self, point: Vector, cutoff: Cutoff | None = None) -> Round:
         """Evaluate any point; one that is a decision competes for the record."""
         if not self._model.is_integral(point):
-            return self.evaluator.evaluate(point, cutoff)
+            return self._steepness.tamed(self.evaluator.evaluate(point, cutoff))
         point = self._model.snapped(point)
         if not self._model.integer.any():
             return self._offer(self.evaluator.evaluate(point, cutoff))
@@ -84,12 +88,13 @@ class Separator:
     def _offer(self, outcome: Round) -> Round:
         if math.isfinite(outcome.objective) and self._model.admits(outcome.point):
             self.record.offer(outcome.point, outcome.objective)
+            self._steepness.note_decision(outcome)
         return outcome
 
     def _remember(self, key: bytes, outcome: Round) -> None:
         while self._rounds and self._entries > CACHE_ENTRIES:
             self._entries -= _size(self._rounds.popitem(last=False)[1])
-        self._rounds[key] = outcome
+        self._rounds[key] = outcome = self._steepness.tamed(outcome)
         self._entries += _size(outcome)
 
     def _recall(self, key: bytes) -> Round:

@@ -11,3 +11,7 @@ class Unbounded(Exception):
 
 class Stalled(Exception):
     """The gap is open, yet no cut is violated by more than rounding errors."""
+
+
+class TooSteep(Exception):
+    """The master holds rows that are too large for the best decision's objective, so its bounds are in doubt."""

@@ -100,7 +100,7 @@ def test_a_search_with_selected_cuts_finds_the_optimum(rule, selections):
 
 def test_selection_ends_at_the_switch_gap(selections):
     counts = []
-    for switch_gap in (0, 0.05):
+    for switch_gap in (0, 0.002):
         selections.clear()
         solve(warehouses()[0], cuts="l1", switch_gap=switch_gap, gap=1e-7)
         counts.append(len(selections))
