@@ -15,7 +15,7 @@ demo: install
 	$(BIN)/cutstream solve examples/power-plants --workers 2
 
 test: $(VENV)/installed-for-tests
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/installed-for-tests
 	$(BIN)/ruff check .

@@ -50,7 +50,6 @@ def compare_rules(jobs: dict[str, Path], rules: list[str] | None, flags: list[st
 
 def main() -> None:
     parser = arguments(__doc__)
-    parser.add_argument("--table", choices=["rules"], help="the only table")
     parser.add_argument("--instances", nargs="+", choices=[*OR_LIBRARY, *GENERATED])
     parser.add_argument("--rules", nargs="+", help="the cut selections to compare with classical cuts")
     parser.add_argument("--set", action="append", default=[], help="a change to the jobs")

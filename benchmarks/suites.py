@@ -52,7 +52,7 @@ SUITES = {
         beside_peers,
         [smps("lands-1000000", peers=()), smps("gbd-646425", peers=()), *map(smps, LINEAR + INTEGER)],
         [smps("4node-256"), smps("sslp_5_25-50")],
-        multiple=12,
+        multiple=16,
     ),
     "workers": Suite(by_workers, [smps("ssn-1000"), australia_post("25LT", 400), REPLICATIONS, smps(INTEGER[1])], []),
     "scale": Suite(

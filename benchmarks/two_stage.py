@@ -33,7 +33,6 @@ def smps_files(name: str, data: Path) -> list[Path]:
 
 def main() -> None:
     parser = arguments(__doc__)
-    parser.add_argument("table", choices=["stabilisation"], nargs="?", help="the only table")
     parser.add_argument("--cases", nargs="+", choices=CASES)
     options = parser.parse_args()
     if options.data is None:

@@ -10,10 +10,10 @@ from tests.support.solving import solve_fields
 
 PLANTS = 14
 MARKETS = 14
-SAMPLES = 30
+SAMPLES = 200
 SLOW = {"settings.samples": SAMPLES, "settings.groups": "single", "settings.stabilisation": "none"}
 """Takes some seconds."""
-ENDLESS = SLOW | {"settings.samples": 6000}
+ENDLESS = SLOW | {"settings.samples": 40_000}
 """Takes some minutes."""
 
 
