@@ -33,7 +33,7 @@ EXTENSIVE_ENTRIES = 100_000_000
 COMPILED_SCENARIOS, COMPILED_ROWS = 16, 5000
 """HiGHS alone solves fewer scenarios than this, or those with more rows."""
 MOST_PARTS = 4096
-FEWEST_GROUPS, MOST_GROUPS, INTEGER_GROUPS = 100, 300, 30
+FEWEST_GROUPS, MOST_GROUPS, INTEGER_GROUPS = 100, 1000, 30
 REHEARSED, LARGEST_REHEARSAL = 800, 500
 """From this many scenarios on, a sixteenth of them, and at most that many, are solved first."""
 

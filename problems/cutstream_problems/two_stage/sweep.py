@@ -70,7 +70,7 @@ class Sweep:
         return costs, (anatomy.price_effects @ tally.sums.T).T
 
     def solve_exactly(self, point: Vector) -> Vector:
-        """Return each MIP's optimum. From the first that is infeasible on, all count as +inf."""
+        """Return each MIP's optimum. Once one is infeasible, those not yet solved count as +inf."""
         costs = np.full(len(self._values), np.inf)
         for scenario in self._left_over(point, self._empty_tally(), empty_tree(self._anatomy.model), costs):
             highs, verdict = self._relaxed.highs, self._relaxed.solve(scenario, point)
@@ -88,19 +88,19 @@ class Sweep:
 
     def _left_over(self, point: Vector, tally: Tally, tree: Tree, costs: Vector) -> Iterator[int]:
         """Run the compiled method through the scenarios, and yield those that it does not solve."""
-        scenario, count, kind = 0, len(costs), "relaxed" if tree is NO_TREE else "exact"
+        position, count, kind = 0, len(costs), "relaxed" if tree is NO_TREE else "exact"
         if self._compiled:
             self._compiled.place(point)
-        while scenario < count:
+        while position < count:
             if self._compiled and self._credits[kind] > 0:
-                reached = self._compiled.solve(tally, tree, costs, scenario)
-                self._credits[kind] += reached - scenario
-                if (scenario := reached) == count:
+                reached = self._compiled.solve(tally, tree, costs, position)
+                self._credits[kind] += reached - position
+                if (position := reached) == count:
                     return
-            yield scenario
+            yield int(self._compiled.order[position]) if self._compiled else position
             # An infeasible scenario ends the sweep before it counts as a failure.
             self._credits[kind] -= 1
-            scenario += 1
+            position += 1
 
     @cached_property
     def _relaxed(self) -> Recourse:

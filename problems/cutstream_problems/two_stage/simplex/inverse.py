@@ -47,7 +47,9 @@ def is_worn(inverse: Inverse, height: int) -> bool:
     """Tell whether updates have made the inverse so long that a new factorisation repays itself."""
     starts, (steps, factorised) = inverse.lines.starts, (inverse.counts[0], inverse.counts[1])
     added = int(starts[steps]) - int(starts[factorised])
-    return bool(steps - factorised >= MOST_UPDATES or added > 3 * (int(starts[factorised]) + height) + 50)
+    return bool(
+        steps - factorised >= min(MOST_UPDATES, height // 2 + 1) or added > 2 * (int(starts[factorised]) + height)
+    )
 
 
 def factorise(simplex: Simplex) -> bool:

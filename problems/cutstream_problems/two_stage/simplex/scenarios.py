@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from cutstream_core.arrays import Indices, Mask, Matrix, Vector
 from cutstream_core.compiled import kernel
 from cutstream_problems.two_stage.simplex.branching import Tree, branch_and_bound
+from cutstream_problems.two_stage.simplex.bunches import Bunches, label_of, reorder
 from cutstream_problems.two_stage.simplex.dual import GAVE_UP, OPTIMAL, optimise, prepare
 from cutstream_problems.two_stage.simplex.solution import objective
 from cutstream_problems.two_stage.simplex.state import AT_LOWER, BASIC, Simplex
@@ -50,6 +51,7 @@ class Memory:
     sides: NDArray[np.int8]
     """The last optimal basis of the leading scenarios."""
     is_saved: Mask
+    bunches: Bunches
     pivots: Vector
     """Running means of the pivots that a scenario takes from its neighbour's basis and from its own."""
     is_ready: Mask
@@ -77,19 +79,24 @@ class Tally:
 
 @kernel
 def solve_scenarios(simplex: Simplex, shard: Shard, tally: Tally, tree: Tree, costs: Vector, first: int) -> int:
-    """Solve the scenarios from `first` on, and return the first that has no checked optimum, or else their number."""
+    """Solve the scenarios in their order from the position `first` on. Return the position of the first that has no
+    checked optimum, or else their number."""
+    bunches = shard.memory.bunches
     _place(simplex, shard.shifting)
-    for scenario in range(first, len(costs)):
+    for position in range(first, len(costs)):
+        scenario = bunches.order[position]
         if _solve(simplex, shard, scenario) != OPTIMAL:
-            return scenario
+            return position
+        bunches.labels[scenario] = label_of(simplex.basis.heads)
         if len(tree.integer):
             costs[scenario] = branch_and_bound(simplex, tree)
             shard.memory.is_ready[0] = prepare(simplex)
             if not math.isfinite(costs[scenario]):
-                return scenario
+                return position
         else:
             costs[scenario] = objective(simplex)
             _add_prices(tally, simplex.basis.prices, shard.values, scenario)
+    reorder(bunches)
     return len(costs)
 
 

@@ -12,8 +12,9 @@ from cutstream_problems.two_stage.program import Target
 from cutstream_problems.two_stage.recourse import BASIS_BYTES
 from cutstream_problems.two_stage.simplex import scenarios
 from cutstream_problems.two_stage.simplex.branching import Tree
+from cutstream_problems.two_stage.simplex.bunches import unordered
 from cutstream_problems.two_stage.simplex.scenarios import Memory, Reshaping, Shard, Shifting, Tally
-from cutstream_problems.two_stage.simplex.state import Lines, Program, slack_start, with_slacks
+from cutstream_problems.two_stage.simplex.state import Lines, Places, Program, slack_start, with_slacks
 
 _ARRAYS = {
     Target.COST: scenarios.COST,
@@ -53,8 +54,13 @@ class CompiledShard:
         shifting = Shifting(entries, anatomy.rows[entries], bases, np.ones(len(entries)), np.zeros(len(program.shifts)))
         saved = min(len(values), BASIS_BYTES // max(len(program.cost), 1))
         sides = np.zeros((saved, len(program.cost)), np.int8)
-        memory = Memory(sides, np.zeros(saved, bool), np.zeros(2), np.zeros(1, bool))
+        memory = Memory(sides, np.zeros(saved, bool), unordered(len(values)), np.zeros(2), np.zeros(1, bool))
         self._shard = Shard(np.ascontiguousarray(values, dtype=float), shifting, template.reshaping, memory)
+
+    @property
+    def order(self) -> Places:
+        """The scenarios as they are solved. It changes only when `solve` reaches its end."""
+        return self._shard.memory.bunches.order
 
     @property
     def pivots(self) -> int:
@@ -66,7 +72,7 @@ class CompiledShard:
         shifting.factors[len(anatomy.right_sides) :] = -point[anatomy.first_columns[anatomy.technology_entries]]
 
     def solve(self, tally: Tally, tree: Tree, costs: Vector, first: int) -> int:
-        """Solve scenarios from `first` on into `costs`, and return the first that is left to HiGHS."""
+        """Solve scenarios into `costs` from a position in `order` on, and return the first position left to HiGHS."""
         return scenarios.solve_scenarios(self._simplex, self._shard, tally, tree, costs, first)
 
 
