@@ -18,7 +18,6 @@ from cutstream_master.grouping import Grouping
 from cutstream_master.heuristics import Heuristics
 from cutstream_master.iterative import bound_every_group, iterate
 from cutstream_master.layout import Layout
-from cutstream_master.native_tree import tree as native_tree
 from cutstream_master.record import Record, publisher
 from cutstream_master.reduction import tell_bounds
 from cutstream_master.relaxation import Relaxation
@@ -108,6 +107,8 @@ class Benders:
             monitor.phase = "cutting planes"
             close_gap(search, search.record, STABILISERS[stabilisation](search.relaxation, search.record))
             return
+        from cutstream_master.native_tree import tree as native_tree
+
         heuristics = Heuristics(search)
         is_native = self.method == "branch-and-cut" and native_tree.suits(self._decomposition)
         # The native tree closes its own root, unless the user chose how that is to be done.

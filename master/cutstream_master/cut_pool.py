@@ -4,6 +4,7 @@ import numpy as np
 
 from cutstream_core.arrays import Indices, Mask, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
+from cutstream_master.grouping import best_of_each_owner
 
 RETIREMENT_AGE = 3
 """A cut leaves the master after it has been slack in this many solves in a row."""
@@ -47,13 +48,11 @@ class CutPool:
         """Take out of the archive each group's most violated cut, and all violated feasibility cuts."""
         archived = self._archived()
         violations = archived.violations(point, values)
-        violated = np.flatnonzero(violations > tolerance)
-        if not violated.size:
+        violated = violations > tolerance
+        if not violated.any():
             return archived[violated]
-        worst_first = violated[np.argsort(-violations[violated], kind="stable")]
-        chosen = np.zeros(len(archived), dtype=bool)
-        chosen[worst_first[np.unique(archived.owners[worst_first], return_index=True)[1]]] = True
-        chosen[violated[archived.owners[violated] == FEASIBILITY]] = True
+        chosen = violated & (archived.owners == FEASIBILITY)
+        chosen[best_of_each_owner(archived, violations, violated)] = True
         self._replace_archive(archived[~chosen])
         return archived[chosen]
 

@@ -3,12 +3,19 @@
 import numpy as np
 from scipy import sparse
 
-from cutstream_core.arrays import Vector, even_edges
+from cutstream_core.arrays import Indices, Mask, Vector, even_edges
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.decomposition import Decomposition
 from cutstream_core.settings import Groups
 
 AUTOMATIC_GROUPS = 250
+
+
+def best_of_each_owner(cuts: CutBatch, scores: Vector, eligible: Mask) -> Indices:
+    """Return, in the order of the owners, the first of each one's eligible cuts that has its highest score."""
+    candidates = np.flatnonzero(eligible)
+    best_first = candidates[np.argsort(-scores[candidates], kind="stable")]
+    return best_first[np.unique(cuts.owners[best_first], return_index=True)[1]]
 
 
 class Grouping:
@@ -40,11 +47,10 @@ class Grouping:
         """
         if self.count == self.part_count:
             return cuts
-        bounding = np.flatnonzero(cuts.owners != FEASIBILITY)
-        highest_first = bounding[np.argsort(-cuts.heights(point)[bounding], kind="stable")]
-        parts, first = np.unique(cuts.owners[highest_first], return_index=True)
+        highest = best_of_each_owner(cuts, cuts.heights(point), cuts.owners != FEASIBILITY)
+        parts = cuts.owners[highest]
         complete = np.bincount(self.group_of[parts], minlength=self.count) == self.sizes
-        members = highest_first[first][complete[self.group_of[parts]]]
+        members = highest[complete[self.group_of[parts]]]
         ruling_out = np.flatnonzero(cuts.owners == FEASIBILITY)
         sizes = np.concatenate([self.sizes[complete], np.ones(len(ruling_out), dtype=np.int64)])
         columns = np.concatenate([members, ruling_out])

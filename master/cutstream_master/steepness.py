@@ -8,15 +8,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from cutstream_core.arrays import Vector
+from cutstream_core.arrays import Mask, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.decomposition import Decomposition
 from cutstream_master.evaluator import Round
+from cutstream_master.grouping import best_of_each_owner
 from cutstream_master.signals import TooSteep
 
 STEEP = 1e5
 """A cut is steep if its numbers, in every group, would be this many times the terms of the best objective."""
 CLEAR_VIOLATION = 1e-4
+
+
+def flattened(cuts: CutBatch, point: Vector, at_lower: Mask, at_upper: Mask, limit: float) -> CutBatch:
+    """Cap the slopes that rise from the bounds on which a point lies. The cuts stay valid, and as high there."""
+    slopes = cuts.slopes.copy()
+    bounding = np.repeat(cuts.owners != FEASIBILITY, np.diff(slopes.indptr))
+    most = np.where(bounding & at_lower[slopes.indices], limit, np.inf)
+    least = np.where(bounding & at_upper[slopes.indices], -limit, -np.inf)
+    slopes.data = slopes.data.clip(least, most)
+    return CutBatch(cuts.owners, cuts.constants + (cuts.slopes - slopes) @ point, slopes)
 
 
 class Steepness:
@@ -50,22 +61,15 @@ class Steepness:
             if row.heights(outcome.point)[0] > CLEAR_VIOLATION or not self._model.is_integral(outcome.point):
                 sizes = np.maximum(np.abs(cuts.constants), abs(cuts.slopes).max(axis=1).toarray())
                 return replace(outcome, cuts=CutBatch.join([cuts[groups * sizes <= STEEP * self._scale], row]))
-            outcome = replace(outcome, cuts=self._flattened(cuts, outcome.point, STEEP * self._scale / groups))
+            point, model = outcome.point, self._model
+            gentle = flattened(cuts, point, point <= model.lower, point >= model.upper, STEEP * self._scale / groups)
+            outcome = replace(outcome, cuts=gentle)
         self._largest = max(self._largest, size)
         return outcome
 
-    def _flattened(self, cuts: CutBatch, point: Vector, limit: float) -> CutBatch:
-        """Cap the slopes that rise from a bound on which the point lies. The cuts stay valid, and tight there."""
-        slopes = cuts.slopes.copy()
-        most = np.where(point <= self._model.lower, limit, np.inf)[slopes.indices]
-        least = np.where(point >= self._model.upper, -limit, -np.inf)[slopes.indices]
-        slopes.data = np.clip(slopes.data, least, most)
-        return CutBatch(cuts.owners, cuts.constants + (cuts.slopes - slopes) @ point, slopes)
-
     def _cutoff_row(self, outcome: Round) -> CutBatch:
-        cuts = outcome.cuts[outcome.cuts.owners != FEASIBILITY]
-        cuts = cuts[np.argsort(-cuts.heights(outcome.point), kind="stable")]
-        highest = cuts[np.unique(cuts.owners, return_index=True)[1]]
+        cuts = outcome.cuts
+        highest = cuts[best_of_each_owner(cuts, cuts.heights(outcome.point), cuts.owners != FEASIBILITY)]
         slope = self._model.cost + highest.slopes.sum(axis=0)
         constant = self._model.offset + highest.constants.sum() - self._best
         unit = max(abs(constant), np.abs(slope).max(initial=0.0)) or 1.0

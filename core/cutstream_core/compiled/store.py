@@ -29,7 +29,7 @@ _libraries: dict[str, Any] = {}
 
 def entry_point(function: Any, signature: Signature, *, allocates: bool) -> Callable[[int], int]:
     """Return a function's machine code for a signature, compiling it unless it is stored."""
-    functions = list(dict.fromkeys(_called_by(function, set())))
+    functions = list(_called_by(function, set()))
     name = f"{function.__module__}.{function.__name__}.{_fingerprint(functions, signature)}.kernel"
     with _locks.setdefault(name, threading.Lock()):
         if name not in _libraries:

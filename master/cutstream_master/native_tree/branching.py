@@ -1,8 +1,6 @@
 """Which column to split a node on."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
@@ -30,9 +28,6 @@ class Split:
     column: int
     bounds: tuple[float, float]
     """With the column at 0 and at 1."""
-
-
-Rule: TypeAlias = Callable[[Fork], Split]
 
 
 def by_slopes(fork: Fork) -> Split:

@@ -5,6 +5,7 @@ import numpy as np
 from cutstream_core.arrays import Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.model import INTEGRALITY_TOLERANCE
+from cutstream_master.steepness import flattened
 
 STEEPEST = 1e4
 """In multiples of the room."""
@@ -19,15 +20,8 @@ def tamed(cuts: CutBatch, point: Vector, floors: Vector, room: float) -> CutBatc
     limit = STEEPEST * room
     if not 0 < limit < np.abs(cuts.slopes.data).max(initial=0.0):
         return cuts
-    slopes = cuts.slopes.copy()
-    rows, values = np.repeat(np.arange(len(cuts)), np.diff(slopes.indptr)), point[slopes.indices]
-    bounding = cuts.owners[rows] != FEASIBILITY
-    highest = np.where(bounding & (values <= INTEGRALITY_TOLERANCE), limit, np.inf)
-    lowest = np.where(bounding & (values >= 1 - INTEGRALITY_TOLERANCE), -limit, -np.inf)
-    slopes.data = slopes.data.clip(lowest, highest)
-    constants = cuts.constants - np.bincount(rows, np.maximum(slopes.data - cuts.slopes.data, 0.0), len(cuts))
-    steep = np.unique(rows[bounding & (np.abs(slopes.data) > limit)])
-    owners = cuts.owners.copy()
-    constants[steep] -= floors[owners[steep]] + room
-    owners[steep] = FEASIBILITY
-    return CutBatch(owners, constants, slopes)
+    cuts = flattened(cuts, np.rint(point), point <= INTEGRALITY_TOLERANCE, point >= 1 - INTEGRALITY_TOLERANCE, limit)
+    steep = (cuts.owners != FEASIBILITY) & (abs(cuts.slopes).max(axis=1).toarray() > limit)
+    constants = cuts.constants.copy()
+    constants[steep] -= floors[cuts.owners[steep]] + room
+    return CutBatch(np.where(steep, FEASIBILITY, cuts.owners), constants, cuts.slopes)

@@ -62,10 +62,6 @@ class CompiledShard:
         """The scenarios as they are solved. It changes only when `solve` reaches its end."""
         return self._shard.memory.bunches.order
 
-    @property
-    def pivots(self) -> int:
-        return int(self._simplex.pivots[0])
-
     def place(self, point: Vector) -> None:
         anatomy, shifting = self._anatomy, self._shard.shifting
         shifting.common[:] = -(anatomy.technology @ point)
