@@ -1,7 +1,7 @@
-"""Solves a job on one thread, and prints the times and message sizes of its mean round: `... LIMIT JOB|FILES...`."""
+"""Solves a job on one thread, and prints the times and message sizes of its mean round: `... JOB|FILES...`."""
 
+import argparse
 import json
-import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
@@ -39,8 +39,13 @@ class MeteredPool(Pool):
 
 
 def main() -> None:
-    job, files = open_job(list(map(Path, sys.argv[2:])), {})
-    problem, monitor = load(job, files, lambda _: None), Monitor(time_limit=float(sys.argv[1]))
+    parser = argparse.ArgumentParser()
+    parser.add_argument("inputs", nargs="+", type=Path)
+    parser.add_argument("--limit", type=float)
+    parser.add_argument("--samples", type=int)
+    options = parser.parse_args()
+    job, files = open_job(options.inputs, {"settings.samples": options.samples} if options.samples else {})
+    problem, monitor = load(job, files, lambda _: None), Monitor(time_limit=options.limit)
     assert isinstance(problem, Problem)
     with MeteredPool(0, monitor) as pool:
         outcome = PoolSolver(job.settings, monitor, pool).solve(problem)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from cutstream_workers.dispatch import MESSAGE_SECONDS_PER_ACTOR
-from cutstream_workers.pool import FEWEST_SHARDS, SHARDS_PER_WORKER
+from cutstream_workers.splitting import Splitting
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,9 @@ def forecast(load: Load, costs: Costs, cores: int) -> Forecast:
     """The master shares a core with an actor, since it waits while they work. One core needs no messages."""
     if cores == 1:
         return Forecast(load.master_seconds, load.worker_seconds, 0.0)
-    actors = min(cores, load.parts)
-    shards = min(load.parts, max(FEWEST_SHARDS, SHARDS_PER_WORKER * cores))
+    splitting = Splitting(load.parts, cores, remote=True)
+    shards = splitting.revised(splitting.finest, load.worker_seconds)
+    actors = min(cores, shards)
     most_shards, shard_seconds = math.ceil(shards / actors), load.worker_seconds / shards
     shards_per_message = math.ceil(MESSAGE_SECONDS_PER_ACTOR * cores / max(shard_seconds, 1e-9))
     trips = math.ceil(most_shards / shards_per_message)

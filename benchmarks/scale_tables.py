@@ -53,9 +53,9 @@ def checks(records: list[Record]) -> str:
         for check in waiting["checks"]:
             load, measured = Load(**check["load"]), check["seconds"]
             expected = forecast(load, costs, check["actors"]).seconds
-            times = map(_milliseconds, (load.worker_seconds, measured, expected))
+            times = map(_milliseconds, (load.worker_seconds, check["first_seconds"], measured, expected))
             rows.append([check["actors"], *times, f"{expected / measured - 1:+.0%}"])
-    return table(["Actors", "Waiting in all", "Measured round", "Modelled round", "Model's error"], rows)
+    return table(["Actors", "Waiting in all", "First rounds", "Later rounds", "Modelled round", "Model's error"], rows)
 
 
 def _solves(records: list[Record]) -> dict[str, dict[str, Any]]:

@@ -24,6 +24,7 @@ GROWTH = [
     for power in (4, 5, 6)
 ]
 REPLICATIONS = sample("20term-16x200", "20term-1000", 200, "--replications", 16, "--set", "evaluation_samples=1000")
+LARGE_SAMPLE = sample("ssn-sample-20000", "ssn-1000", 20_000)
 
 SUITES = {
     "tiny": Suite(with_and_without_auto, [smps("lands-3"), example("bakery-orders")], [smps("lands-3")]),
@@ -57,7 +58,7 @@ SUITES = {
     "workers": Suite(by_workers, [smps("ssn-1000"), australia_post("25LT", 400), REPLICATIONS, smps(INTEGER[1])], []),
     "scale": Suite(
         for_the_model,
-        [waiting(8, 16, 32, 64), *map(smps, ["ssn-1000", "4node-32768", "sslp_10_50-500"])],
+        [waiting(8, 16, 32, 64), *map(smps, ["ssn-1000", "4node-32768", INTEGER[2]]), LARGE_SAMPLE],
         [waiting(8), smps("storm-125")],
     ),
 }

@@ -77,8 +77,8 @@ def with_and_without_auto(trial: Trial) -> Runs:
 def for_the_model(trial: Trial) -> Runs:
     """A job gives the load of its mean round. A case without one gives the costs of messages, and the checks."""
     if trial.inputs:
-        command = partial(measure, module("benchmarks.metered", trial.limit, *trial.inputs), trial.limit)
-        yield "load", _without_compiling(command)
+        command = module("benchmarks.metered", *trial.inputs, *trial.case.flags, "--limit", trial.limit)
+        yield "load", _without_compiling(partial(measure, command, trial.limit))
     else:
         command = module("benchmarks.waiting", *trial.case.flags)
         yield "waiting", attempt(partial(measure, command, WAITING_SECONDS, variables={"OMP_NUM_THREADS": "1"}))

@@ -4,7 +4,11 @@ import json
 import statistics
 import sys
 import time
+import timeit
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from functools import partial
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
@@ -19,13 +23,15 @@ from cutstream_core.result import Decision, Sense
 from cutstream_master.evaluator import Cutoff, Evaluator
 from cutstream_master.grouping import Grouping
 from cutstream_workers import local_ray
-from cutstream_workers.pool import ROUNDS_TO_JUDGE, SHARDS_PER_WORKER, Pool
+from cutstream_workers.pool import ROUNDS_TO_JUDGE, Pool
+from cutstream_workers.splitting import SHARDS_PER_WORKER
 
 PARTS = 1024
 COLUMNS = 100
 WORK_SECONDS = (0.25, 4.0)
 """The waiting of all parts together in one round of a check."""
-LOADINGS = 2
+LATER_RUNS = 3
+CALIBRATION_TURNS = 20
 CALIBRATION_ACTORS = 8
 PATIENCE = 240
 
@@ -62,21 +68,25 @@ class WaitingOracle:
         return self.answer
 
 
-def time_rounds(pool: Pool, problem: Waiting, loadings: int = LOADINGS) -> dict[str, object]:
-    """Return the median of the rounds after a problem's first, up to where the pool would merge its shards."""
-    grouping, point, times = Grouping(problem.parts, problem.parts), np.zeros(problem.columns), []
+def time_rounds(pool: Pool, problem: Waiting) -> Iterator[float]:
+    """Load a problem, and yield the median time of each run of rounds after which the pool may change its shards."""
+    grouping, point = Grouping(problem.parts, problem.parts), np.zeros(problem.columns)
     evaluator = Evaluator(problem.decompose(), grouping, pool, pool.monitor)
-    never = Cutoff(2.0 * problem.parts, np.zeros(problem.parts))
-    for _ in range(loadings):
-        pool.load(problem, problem.parts)
-        evaluator.evaluate(point)
-        for _ in range(ROUNDS_TO_JUDGE):
-            started = time.perf_counter()
-            evaluator.evaluate(point, never)
-            times.append(time.perf_counter() - started)
+    never = partial(evaluator.evaluate, point, Cutoff(2.0 * problem.parts, np.zeros(problem.parts)))
+    pool.load(problem, problem.parts)
+    while True:
+        yield statistics.median(timeit.repeat(never, repeat=1 + ROUNDS_TO_JUDGE, number=1)[1:])
+
+
+def load_of(problem: Waiting) -> dict[str, object]:
     replies = message_bytes(problem.oracle(range(problem.parts)).answer)
-    load = Load(problem.parts, 0.0, problem.seconds, message_bytes(point), replies)
-    return {"actors": pool.size, "load": asdict(load), "seconds": statistics.median(times)}
+    return asdict(Load(problem.parts, 0.0, problem.seconds, message_bytes(np.zeros(problem.columns)), replies))
+
+
+def check(pool: Pool, problem: Waiting) -> dict[str, object]:
+    """Time the first rounds, on the finest shards, and later ones."""
+    first, *later = islice(time_rounds(pool, problem), 1 + LATER_RUNS)
+    return {"actors": pool.size, "load": load_of(problem), "first_seconds": first, "seconds": statistics.median(later)}
 
 
 def calibrate(pool: Pool) -> dict[str, object]:
@@ -88,7 +98,11 @@ def calibrate(pool: Pool) -> dict[str, object]:
         "several each": Waiting(several, 0),
         "long": Waiting(several, 0, 20 * COLUMNS),
     }
-    return {name: time_rounds(pool, problem, 10 * LOADINGS) for name, problem in problems.items()}
+    turns = [[next(time_rounds(pool, problem)) for problem in problems.values()] for _ in range(CALIBRATION_TURNS)]
+    return {
+        name: {"load": load_of(problem), "seconds": statistics.median(times)}
+        for (name, problem), times in zip(problems.items(), zip(*turns, strict=True), strict=True)
+    }
 
 
 def main() -> None:
@@ -99,10 +113,10 @@ def main() -> None:
         for count in counts:
             pool.hire(count)
             # Actors import what they need at their first call.
-            time_rounds(pool, Waiting(PARTS, 0.05 * count), 1)
+            next(time_rounds(pool, Waiting(PARTS, 0.05 * count)))
             if count == CALIBRATION_ACTORS:
                 calibration = calibrate(pool)
-            checks += [time_rounds(pool, Waiting(PARTS, seconds), 1 + count // 16) for seconds in WORK_SECONDS]
+            checks += [check(pool, Waiting(PARTS, seconds)) for seconds in WORK_SECONDS]
     print(json.dumps({"status": "measured", "calibration": calibration, "checks": checks}))
 
 

@@ -27,7 +27,7 @@ def busy_nodes(job):
 
 
 def test_a_job_waits_for_cpus_in_sight_of_the_autoscaler_and_spreads_onto_a_node_that_joins(stack, plants):
-    job_id = stack.client.submit(plants, ENDLESS | {"settings.samples": 6000, "settings.workers": 2}).id
+    job_id = stack.client.submit(plants, ENDLESS | {"settings.workers": 2}).id
     wait_for(lambda: ": 2 from request_resources" in stack.head.run("ray", "status", "--address=ray-head:6379").stdout)
     assert stack.client.status(job_id).state == "queued"
     workers(stack, 1)

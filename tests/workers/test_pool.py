@@ -67,6 +67,14 @@ def test_new_shards_are_shared_evenly_and_come_back_once_each_when_a_message_tak
     assert sorted(parts.start for parts, _ in pool.ask(Mishap(pause=0.02))) == list(range(PARTS))
 
 
+def test_an_actor_that_joins_later_gets_its_share_of_even_the_quickest_shards():
+    with loaded_pool(1) as pool:
+        (first,) = set(owners(pool, Mishap()).values())
+        pool.hire(2)
+        owners(pool, Mishap())
+        assert Counter(owners(pool, Mishap()).values())[first] == PARTS // 2
+
+
 def test_a_question_is_pickled_once_for_a_whole_round(pool):
     pickled = []
 

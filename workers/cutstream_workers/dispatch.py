@@ -59,6 +59,7 @@ class Dispatch:
         self._monitor = monitor
         self._on_wait = on_wait
         self._slowest = max((call.shard.seconds + call.shard.build_seconds for call in calls), default=0.0)
+        self._slowest_when_built = max((call.shard.seconds for call in calls), default=0.0)
 
     def __iter__(self) -> Iterator[tuple[Shard, Reply]]:
         while self._unanswered:
@@ -90,7 +91,7 @@ class Dispatch:
         workers = self._crew.workers
         if self._flying or not workers or workers[0].remote:
             return False
-        return len(workers) == 1 or self._unanswered == 1 or 0 < self._slowest < WORTH_THREADS
+        return len(workers) == 1 or self._unanswered == 1 or 0 < self._slowest_when_built < WORTH_THREADS
 
     def _run_here(self) -> tuple[Shard, Reply]:
         call = self._queues[None].popleft()
@@ -212,6 +213,7 @@ class Dispatch:
         shard.owner, shard.seconds = worker, reply.seconds
         shard.build_seconds = max(shard.build_seconds, reply.build_seconds)
         self._slowest = max(self._slowest, reply.seconds)
+        self._slowest_when_built = max(self._slowest_when_built, reply.seconds)
         worker.busy_seconds += reply.seconds + reply.build_seconds
         self._monitor.statistics.worker_seconds += reply.seconds + reply.build_seconds
         return shard, reply

@@ -15,16 +15,12 @@ from cutstream_workers.crew import Crew
 from cutstream_workers.dispatch import Call, Dispatch, Shard
 from cutstream_workers.host import Packed, Question, Reply, Task
 from cutstream_workers.payoff import Payoff
+from cutstream_workers.splitting import Splitting
+from cutstream_workers.worker import Worker
 
 Answer = TypeVar("Answer")
 Item = TypeVar("Item")
 
-SHARDS_PER_WORKER = 4
-FEWEST_SHARDS = 16
-"""Even one worker gets this many, so that a round can end early and a stop is noticed."""
-SHORTEST_LOCAL_CALL = 0.004
-SHORTEST_REMOTE_CALL = 0.02
-"""Shards are merged until a call takes this many seconds, far above what it costs to make one."""
 ROUNDS_TO_JUDGE = 4
 
 
@@ -43,6 +39,7 @@ class Pool:
         self._part_count = 0
         self._shards: list[Shard] = []
         self._round_seconds: list[float] = []
+        self._seated: set[Worker] = set()
         self._payoff = Payoff(cpus or _reachable_cpus()) if workers == "auto" else None
         threads = min(self._payoff.cpus, local_ray.available_cpus()) if self._payoff else 1
         self._crew = Crew(monitor, threads, patience)
@@ -66,10 +63,11 @@ class Pool:
 
     def load(self, problem: Problem, part_count: int) -> None:
         self.problem, self._part_count = problem, part_count
-        self._split(self._finest_split())
+        self._split(self._splitting.finest)
 
     def ask(self, question: Callable[[Any], Answer]) -> Iterator[tuple[range, Answer]]:
         self._reconsider_split()
+        self._share_with_newcomers()
         packed = Packed(question)
         calls = [Call(shard, Question(shard.parts, packed)) for shard in self._shards]
         answered: list[Shard] = []
@@ -108,22 +106,33 @@ class Pool:
             self._crew.hire(self._payoff.cpus)
             self._payoff = None
 
-    def _finest_split(self) -> int:
-        return min(self._part_count, max(FEWEST_SHARDS, SHARDS_PER_WORKER * self.size))
+    @property
+    def _splitting(self) -> Splitting:
+        return Splitting(self._part_count, self.size, remote=self._crew.wanted > 0)
 
     def _reconsider_split(self) -> None:
-        """Merge or split shards where their measured time is far from what suits a call."""
-        settled = self._round_seconds[1:]
+        """Split shards that are too long, and merge short ones once that would have repaid building them again."""
+        settled, splitting = self._round_seconds[1:], self._splitting
         if len(settled) < ROUNDS_TO_JUDGE or len(settled).bit_count() > 1:
             return
-        shortest = SHORTEST_REMOTE_CALL if self._crew.wanted else SHORTEST_LOCAL_CALL
-        fitting = sum(settled) / len(settled) / shortest
-        count = min(max(int(fitting) - int(fitting) % self.size, self._crew.wanted, 1), self._finest_split())
-        repaid = len(settled) * shortest > sum(shard.build_seconds for shard in self._shards)
-        too_few = count >= 4 * len(self._shards) or len(self._shards) < min(count, self.size)
-        too_many = 2 * max(fitting, count) <= len(self._shards)
-        if too_few or (too_many and repaid):
+        count = splitting.revised(current := len(self._shards), sum(settled) / len(settled))
+        building = sum(shard.build_seconds for shard in self._shards) / max(self._crew.wanted, 1)
+        if count > current or (count < current and len(settled) * splitting.shortest_call > building):
             self._split(count)
+
+    def _share_with_newcomers(self) -> None:
+        """Give each actor that has joined an even share. In short rounds, no single move would seem worth it."""
+        owned = {actor: list[Shard]() for actor in self._crew.workers if actor.remote}
+        newcomers, self._seated = owned.keys() - self._seated, set(owned)
+        for shard in self._shards if newcomers else ():
+            if shard.owner in owned:
+                owned[shard.owner].append(shard)
+        for newcomer in newcomers:
+            while len(owned[busiest := max(owned, key=lambda actor: len(owned[actor]))]) > len(owned[newcomer]) + 1:
+                shard = owned[busiest].pop()
+                busiest.release(shard.parts)
+                shard.owner = newcomer
+                owned[newcomer].append(shard)
 
     def _split(self, count: int) -> None:
         edges = even_edges(self._part_count, count).tolist()
