@@ -42,7 +42,7 @@ class Case:
 def smps(name: str, peers: tuple[str, ...] | None = None) -> Case:
     integer = name.startswith("sslp")
     if peers is None:
-        peers = ("scip", "highs", "mpi-sppy") if integer else ("interior", "simplex", "scip", "mpi-sppy")
+        peers = ("scip", "highs", "mpi-sppy") if integer else ("ipx", "hipo", "simplex", "scip", "mpi-sppy")
     gap = INTEGER_GAP if integer else CONTINUOUS_GAP
     return Case(name, lambda folders: two_stage.smps_files(name, folders.data), gap, peers=peers)
 

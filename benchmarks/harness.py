@@ -61,6 +61,12 @@ class Run:
         return self.status == "optimal"
 
     @property
+    def statistical_bound(self) -> float | None:
+        """What finished replications must agree on. Their objective is that of the sample that won, often in a tie."""
+        estimate = self.result.get("estimates", {}).get("statistical_bound")
+        return estimate["value"] if estimate and self.proven else None
+
+    @property
     def time(self) -> str:
         if self.proven:
             return f"{self.seconds:.{2 if self.seconds < 2 else 1}f} s"
@@ -80,6 +86,9 @@ class Run:
         statuses = {self.status, other.status}
         if "optimal" in statuses and statuses & {"infeasible", "unbounded"}:
             return f"{self.status} against {other.status}"
+        if (mine := self.statistical_bound) is not None and (theirs := other.statistical_bound) is not None:
+            agree = math.isclose(mine, theirs, rel_tol=tolerance, abs_tol=1e-7)
+            return None if agree else f"the statistical bound is {mine:.10g} against {theirs:.10g}"
         sign = -1 if "maximize" in (self.result.get("sense"), other.result.get("sense")) else 1
         for one, two in ((self, other), (other, self)):
             objective, bound = one.result.get("objective"), two.result.get("objective" if two.proven else "bound")

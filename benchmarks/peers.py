@@ -15,7 +15,8 @@ from benchmarks.harness import Run, measure, module
 TITLES = {
     "highs": "HiGHS",
     "simplex": "HiGHS simplex",
-    "interior": "HiGHS interior point",
+    "ipx": "HiGHS IPX",
+    "hipo": "HiGHS HiPO",
     "scip": "SCIP Benders",
     "mpi-sppy": "mpi-sppy",
 }
@@ -45,10 +46,14 @@ class Peers:
             return self._mpi_sppy(limit)
         if peer == "scip":
             return self._scip(limit)
-        if peer == "interior" and HIPO.is_dir():
-            return self._solve("hipo", self._extensive_form, limit, {"PYTHONPATH": str(HIPO)})
-        solver = {"highs": "choose", "simplex": "simplex", "interior": "ipx"}[peer]
-        return self._solve(solver, self._extensive_form, limit)
+        if peer == "hipo":
+            return self._hipo(limit)
+        return self._solve("choose" if peer == "highs" else peer, self._extensive_form, limit)
+
+    def _hipo(self, limit: float) -> Run:
+        if not HIPO.is_dir():
+            raise Unsuited("it is not installed")
+        return self._solve("hipo", self._extensive_form, limit, {"PYTHONPATH": str(HIPO)})
 
     def _scip(self, limit: float) -> Run:
         if len(self._sections) > 1:

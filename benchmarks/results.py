@@ -62,7 +62,7 @@ class Record(BaseModel):
 
     def add(self, name: str, run: Run) -> None:
         """Keep a run without its decision and tables."""
-        bulky = ("decision", "tables", "pictures", "summary", "estimates", "warnings")
+        bulky = ("decision", "tables", "pictures", "summary", "warnings")
         result = {key: value for key, value in run.result.items() if key not in bulky}
         if "statistics" in result:
             result["statistics"] = {key: value for key, value in result["statistics"].items() if key != "workers"}

@@ -44,6 +44,14 @@ def test_a_peer_contradicts_an_optimum_only_by_a_better_objective_or_a_bound_bey
     assert (ours.contradiction(peer, 1e-4) is None) == (peer.contradiction(ours, 1e-4) is None) == agrees
 
 
+def test_replications_are_compared_by_their_statistical_bound_whichever_sample_wins():
+    def replicated(objective, bound):
+        return run(objective=objective, estimates={"statistical_bound": {"value": bound}})
+
+    assert replicated(100, 95).contradiction(replicated(90, 95.001), 1e-4) is None
+    assert "95.1" in replicated(100, 95).contradiction(replicated(100, 95.1), 1e-4)
+
+
 def test_a_command_that_overruns_is_ended_with_its_children_and_all_their_memory_counts(tmp_path):
     code = f"""
 import os, time
@@ -78,7 +86,7 @@ def test_peers_get_a_multiple_of_our_time_and_then_the_best_peer_s_time(monkeypa
 
     monkeypatch.setattr(Peers, "run", peer)
     monkeypatch.setattr(trials, "cutstream", lambda *_, limit: run(seconds=5.0))
-    case = Case("toy", lambda _: [], peers=("scip", "interior", "simplex", "mpi-sppy"))
+    case = Case("toy", lambda _: [], peers=("scip", "ipx", "simplex", "mpi-sppy"))
     runs = dict(trials.beside_peers(trials.Trial(case, [], tmp_path, limit=120, multiple=12)))
     assert limits == [60, 60, 60, 20]
     assert runs["scip"].result == {"status": "failed", "cause": "it crashed"}

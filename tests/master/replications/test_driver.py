@@ -82,7 +82,7 @@ def test_solving_choosing_and_estimating_share_no_sample(tmp_path):
     assert len({*fresh, *column(result, "seed")}) == 3 + 5 + 20 == 3 + len(fresh)
 
 
-def test_the_seed_decides_the_result_and_the_workers_do_not(tmp_path):
+def test_without_ties_the_seed_decides_the_result_and_the_workers_do_not(tmp_path):
     fields = newsvendor(tmp_path)
     alone = solve_fields(fields, seed=4, **SMALL)
     assert figures(solve_fields(fields, seed=5, **SMALL)) != pytest.approx(figures(alone))
