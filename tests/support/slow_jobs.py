@@ -10,7 +10,7 @@ from tests.support.solving import solve_fields
 
 PLANTS = 14
 MARKETS = 14
-SAMPLES = 100
+SAMPLES = 500
 SLOW = {"settings.samples": SAMPLES, "settings.groups": "single", "settings.stabilisation": "none"}
 """Takes some seconds."""
 ENDLESS = SLOW | {"settings.samples": 40_000}

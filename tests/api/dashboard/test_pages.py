@@ -71,7 +71,7 @@ def test_uploaded_files_converge_live_and_can_be_stopped_continued_and_deleted(t
     page = tab.page
     page.get_by_role("link", name="Submit a job").click()
     page.get_by_text("More settings").click()
-    for name, value in {"Samples": "1500", "Groups": "single", "Workers": "0"}.items():
+    for name, value in {"Samples": "40000", "Groups": "single", "Workers": "0"}.items():
         page.get_by_label(name, exact=True).fill(value)
     page.get_by_label("Stabilisation").select_option("none")
     choose_files(tab, plants)
@@ -82,7 +82,7 @@ def test_uploaded_files_converge_live_and_can_be_stopped_continued_and_deleted(t
     assert tab.traces("Gap over time")[0]["y"][-1] > 0
     expect(tab.region("Workers")).to_contain_text("shards")
     job = next(user.client.jobs())
-    assert (job.settings.samples, job.settings.stabilisation) == (1500, "none")
+    assert (job.settings.samples, job.settings.stabilisation) == (40_000, "none")
 
     page.get_by_role("link", name="Cluster").click()
     expect(tab.figure("CPUs in use")).to_have_text("1 of 1")
