@@ -27,10 +27,8 @@ class Spares:
 
     def oracle(self, parts: range) -> cutstream.Oracle:
         # Seeding each batch keeps the sample the same for any number of workers.
-        shape = YEARS_A_BATCH, len(PARTS)
-        return RushOrders(
-            parts, np.array([np.random.default_rng(part).poisson(FAILURES_A_YEAR, shape) for part in parts])
-        )
+        rates, shape = FAILURES_A_YEAR[:, None], (len(PARTS), YEARS_A_BATCH)
+        return RushOrders(parts, np.array([np.random.default_rng(part).poisson(rates, shape) for part in parts]))
 
     def decision(self, point: np.ndarray) -> dict[str, float]:
         return dict(zip(PARTS, point.tolist(), strict=True))
@@ -44,9 +42,9 @@ class RushOrders:
     failures: np.ndarray
 
     def evaluate(self, point: np.ndarray) -> cutstream.Evaluation:
-        shortages = np.maximum(self.failures - point, 0)
-        values = shortages.mean(axis=1) @ RUSH_PRICES / BATCHES
-        slopes = -(shortages > 0).mean(axis=1) * RUSH_PRICES / BATCHES
+        shortages = np.maximum(self.failures - point[:, None], 0)
+        values = shortages.mean(axis=2) @ RUSH_PRICES / BATCHES
+        slopes = -(shortages > 0).mean(axis=2) * RUSH_PRICES / BATCHES
         return cutstream.Evaluation(values, cutstream.CutBatch.of(self.parts, values - slopes @ point, slopes))
 
 
