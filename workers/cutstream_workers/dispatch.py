@@ -18,7 +18,7 @@ ATTEMPTS = 4
 """How many workers one call may outlive before it counts as the cause of their deaths."""
 WORTH_MOVING = 0.05
 """The seconds that a move must save before a shard gives up its warm oracle."""
-WORTH_THREADS = 0.001
+WORTH_THREADS = 0.002
 """The seconds per call below which handing it to a thread costs more than it saves."""
 STRAGGLER = 10
 """A call that takes this many times its usual time, and over a second, is also started on an idle actor."""
@@ -59,7 +59,8 @@ class Dispatch:
         self._monitor = monitor
         self._on_wait = on_wait
         self._slowest = max((call.shard.seconds + call.shard.build_seconds for call in calls), default=0.0)
-        self._slowest_when_built = max((call.shard.seconds for call in calls), default=0.0)
+        self._expected = sorted(call.shard.seconds for call in calls)[len(calls) // 2] if calls else 0.0
+        """The median, since threads that wait for Python's lock make some calls seem long. A longer reply raises it."""
 
     def __iter__(self) -> Iterator[tuple[Shard, Reply]]:
         while self._unanswered:
@@ -91,7 +92,7 @@ class Dispatch:
         workers = self._crew.workers
         if self._flying or not workers or workers[0].remote:
             return False
-        return len(workers) == 1 or self._unanswered == 1 or 0 < self._slowest_when_built < WORTH_THREADS
+        return len(workers) == 1 or self._unanswered == 1 or 0 < self._expected < WORTH_THREADS
 
     def _run_here(self) -> tuple[Shard, Reply]:
         call = self._queues[None].popleft()
@@ -213,7 +214,7 @@ class Dispatch:
         shard.owner, shard.seconds = worker, reply.seconds
         shard.build_seconds = max(shard.build_seconds, reply.build_seconds)
         self._slowest = max(self._slowest, reply.seconds)
-        self._slowest_when_built = max(self._slowest_when_built, reply.seconds)
+        self._expected = max(self._expected, reply.seconds)
         worker.busy_seconds += reply.seconds + reply.build_seconds
         self._monitor.statistics.worker_seconds += reply.seconds + reply.build_seconds
         return shard, reply
