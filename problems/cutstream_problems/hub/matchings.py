@@ -10,7 +10,7 @@ from cutstream_problems.hub.knapsacks import Bundles, Lineup
 @allocating_kernel
 def cover_closed_arcs(lineup: Lineup, bundles: Bundles, prices: Vector, totals: Matrix) -> None:
     """Add to `totals` the least further bonuses with which no route through two closed hubs beats a threshold."""
-    open_count, hub_count = bundles.bonuses.shape[1], len(prices)
+    open_count, hub_count, transfer = bundles.bonuses.shape[1], len(prices), lineup.leaving
     hubs, charges = np.empty(hub_count, np.int64), np.empty(hub_count)
     savings, vertices = np.empty((hub_count, hub_count)), np.empty(hub_count, np.int64)
     for bundle in range(len(bundles.amounts)):
@@ -23,14 +23,19 @@ def cover_closed_arcs(lineup: Lineup, bundles: Bundles, prices: Vector, totals: 
                 cost = collect[hub] + deliver[hub]
                 for other in range(open_count):
                     charge = prices[other] + bundles.bonuses[bundle, other]
-                    cost = min(cost, _arc_cost(collect, lineup.leaving, deliver, hub, other) + charge)
+                    forward = collect[hub] + transfer[hub, other] + deliver[other]
+                    backward = collect[other] + transfer[other, hub] + deliver[hub]
+                    cost = min(cost, min(forward, backward) + charge)
                 hubs[count], charges[count] = hub, max(threshold - cost, prices[hub])
                 count += 1
         linked = 0
         for one in range(count):
             most = 0.0
             for two in range(count):
-                saving = threshold - _arc_cost(collect, lineup.leaving, deliver, hubs[one], hubs[two])
+                # A function for an arc's cost would count references to its arrays at every call.
+                forward = collect[hubs[one]] + transfer[hubs[one], hubs[two]] + deliver[hubs[two]]
+                backward = collect[hubs[two]] + transfer[hubs[two], hubs[one]] + deliver[hubs[one]]
+                saving = threshold - min(forward, backward)
                 savings[one, two] = max(saving - charges[one] - charges[two], 0.0) if one != two else 0.0
                 most = max(most, savings[one, two])
             vertices[linked] = one
@@ -38,12 +43,6 @@ def cover_closed_arcs(lineup: Lineup, bundles: Bundles, prices: Vector, totals: 
         shares = least_cover(savings, vertices[:linked])
         for vertex in range(linked):
             totals[bundles.rows[bundle], hubs[vertices[vertex]]] += bundles.amounts[bundle] * shares[vertex]
-
-
-def _arc_cost(collect: Vector, transfer: Matrix, deliver: Vector, one: int, two: int) -> float:
-    forward: float = collect[one] + transfer[one, two] + deliver[two]
-    backward: float = collect[two] + transfer[two, one] + deliver[one]
-    return min(forward, backward)
 
 
 def least_cover(weights: Matrix, vertices: Indices) -> Vector:
