@@ -23,7 +23,11 @@ GROWTH = [
     for source in ("lands-1000000", "gbd-646425")
     for power in (4, 5, 6)
 ]
-REPLICATIONS = sample("20term-16x200", "20term-1000", 200, "--replications", 16, "--set", "evaluation_samples=1000")
+REPLICATIONS = [
+    sample(f"20term-{count}x200", "20term-1000", 200, "--replications", count, "--set", "evaluation_samples=1000")
+    for count in (16, 48)
+]
+STOCHASTIC_HUBS = [australia_post("25LT", samples) for samples in (400, 2000)]
 LARGE_SAMPLE = sample("ssn-sample-20000", "ssn-1000", 20_000)
 
 SUITES = {
@@ -55,7 +59,7 @@ SUITES = {
         [smps("4node-256"), smps("sslp_5_25-50")],
         multiple=16,
     ),
-    "workers": Suite(by_workers, [smps("ssn-1000"), australia_post("25LT", 400), REPLICATIONS, smps(INTEGER[1])], []),
+    "workers": Suite(by_workers, [smps("ssn-1000"), smps(INTEGER[1]), *STOCHASTIC_HUBS, *REPLICATIONS], []),
     "scale": Suite(
         for_the_model,
         [waiting(8, 16, 32, 64), *map(smps, ["ssn-1000", "4node-32768", INTEGER[2]]), LARGE_SAMPLE],
