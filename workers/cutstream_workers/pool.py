@@ -122,9 +122,12 @@ class Pool:
 
     def _share_with_newcomers(self) -> None:
         """Give each actor that has joined an even share. In short rounds, no single move would seem worth it."""
-        owned = {actor: list[Shard]() for actor in self._crew.workers if actor.remote}
-        newcomers, self._seated = owned.keys() - self._seated, set(owned)
-        for shard in self._shards if newcomers else ():
+        actors = [worker for worker in self._crew.workers if worker.remote]
+        newcomers, self._seated = set(actors) - self._seated, set(actors)
+        if not newcomers:
+            return
+        owned: dict[Worker, list[Shard]] = {actor: [] for actor in actors}
+        for shard in self._shards:
             if shard.owner in owned:
                 owned[shard.owner].append(shard)
         for newcomer in newcomers:
