@@ -13,6 +13,8 @@ from cutstream_core.settings import Sampling
 
 BLOCK = 4096
 """Scenarios are seeded, and Latin hypercubes stratified, in blocks of this many."""
+MOST_KEPT = 3_000_000
+"""A block of at most this many draws is kept for the next shard, which would otherwise draw all of it again."""
 SOBOL_DIMENSIONS = 21_201
 _BASES = (2, 3, 5, 7, 11)
 _EDGE = 2.0**-53
@@ -37,17 +39,10 @@ class Sample:
             draws = self._sobol(scenarios, dimension)
         else:
             first, last = scenarios.start // BLOCK, (scenarios.stop - 1) // BLOCK
-            blocks = np.vstack([self._block(index, dimension) for index in range(first, last + 1)])
+            draw = _recent_block if min(BLOCK, self.count) * dimension <= MOST_KEPT else _block
+            blocks = np.vstack([draw(self, index, dimension) for index in range(first, last + 1)])
             draws = blocks[scenarios.start - first * BLOCK :][: len(scenarios)]
         return np.clip(draws, _EDGE, 1 - _EDGE)
-
-    def _block(self, index: int, dimension: int) -> Matrix:
-        size = min(BLOCK, self.count - index * BLOCK)
-        generator = np.random.default_rng([self.seed, index])
-        draws = generator.random((size, dimension))
-        if self.sampling == "monte-carlo":
-            return draws
-        return (_strata(size, dimension, generator) + draws) / size
 
     def _sobol(self, scenarios: range, dimension: int) -> Matrix:
         from scipy.stats import qmc
@@ -63,6 +58,18 @@ class Sample:
             points: Matrix = engine.random(len(scenarios))
         # The points are multiples of 2⁻³⁰; the middle of each cell is never 0.
         return points + 2.0**-31
+
+
+def _block(sample: Sample, index: int, dimension: int) -> Matrix:
+    size = min(BLOCK, sample.count - index * BLOCK)
+    generator = np.random.default_rng([sample.seed, index])
+    draws = generator.random((size, dimension))
+    if sample.sampling == "monte-carlo":
+        return draws
+    return (_strata(size, dimension, generator) + draws) / size
+
+
+_recent_block = lru_cache(maxsize=2)(_block)
 
 
 def _strata(size: int, dimension: int, generator: np.random.Generator) -> Indices:

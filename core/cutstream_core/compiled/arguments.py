@@ -4,6 +4,7 @@ import struct
 from array import array
 from dataclasses import fields, is_dataclass
 from typing import Any, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,10 +15,24 @@ array's type and rank."""
 
 _NAMES = {np.dtype(name): name for name in ("bool", "int8", "int32", "int64", "uint8", "uint32", "uint64", "float64")}
 """`dtype.name` is computed anew, and slowly, each time."""
+_flattened: "WeakKeyDictionary[object, tuple[Words[int], Signature]]" = WeakKeyDictionary()
 
 
 def flatten(group: Any, words: "Words[int]") -> Signature:
-    """Append each number of a tuple or dataclass, and each array's address and shape."""
+    """Append each number of a tuple or dataclass, and each array's address and shape.
+
+    A frozen dataclass keeps its arrays, so one that is compared by identity is read only once.
+    """
+    if type(group).__hash__ is not object.__hash__ or not group.__dataclass_params__.frozen:
+        return _read(group, words)
+    if (known := _flattened.get(group)) is None:
+        own = Words("q")
+        known = _flattened[group] = own, _read(group, own)
+    words.extend(known[0])
+    return known[1]
+
+
+def _read(group: Any, words: "Words[int]") -> Signature:
     kinds: list[object] = [type(group)]
     for value in group if isinstance(group, tuple) else map(group.__getattribute__, group.__dataclass_fields__):
         if isinstance(value, np.ndarray):

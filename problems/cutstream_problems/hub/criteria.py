@@ -135,7 +135,7 @@ class MaxMin:
             np.arange(len(amounts)).repeat(2),
         )
         prices = router.prices
-        margins = np.maximum(revenues - router.cheapest(prices), 0.0)
+        margins = revenues - router.thresholds(revenues, prices)
         losses = np.minimum(margins, drops) * is_exposed
         stance = np.divide(losses, drops, out=np.zeros(len(drops)), where=is_exposed)
         constant = amounts @ (margins - losses) + rents(router.network.nodes.capacities[router.hubs], prices).sum()

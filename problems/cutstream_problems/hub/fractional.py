@@ -11,8 +11,8 @@ import numpy as np
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.compiled import kernel
 from cutstream_problems.hub.network import Legs, Network
-from cutstream_problems.hub.phase_one import list_routes, route_list
 from cutstream_problems.hub.phase_two import OpenDuals
+from cutstream_problems.hub.routes import list_routes, route_list
 
 SMALLEST_SHARE = 1e-3
 SPARE_HUBS = 8

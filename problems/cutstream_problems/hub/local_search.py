@@ -78,5 +78,5 @@ class LocalSearch:
         router = Router(self._network, hubs, self._prices[hubs])
         profit = router.route(self._amounts, self._revenues).profit(self._network, self._revenues)
         prices = self._prices[hubs] = router.prices
-        thresholds = np.minimum(self._revenues, router.cheapest(prices))
+        thresholds = router.thresholds(self._revenues, prices)
         return profit - float(self._fixed_costs[hubs].sum()), OpenDuals(prices, thresholds)

@@ -31,11 +31,6 @@ class Legs(NamedTuple):
         parts = self.collect[hubs], self.transfer[hubs][:, hubs], self.deliver[hubs]
         return type(self)(*map(np.ascontiguousarray, parts))
 
-    def cheapest(self, prices: Vector) -> Matrix:
-        """Return the least cost from each node to each node, if a route also pays the price of each of its hubs."""
-        between = self.transfer + prices[:, None] + prices - np.diag(prices)
-        return min_plus(min_plus(between, self.collect), self.deliver)
-
 
 def min_plus(left: Matrix, right: Matrix) -> Matrix:
     """Return the matrix whose entry (a, b) is the least `left[h, a] + right[h, b]` over h."""

@@ -107,7 +107,7 @@ class HubOracle:
             saddle = self._criterion.solve(router, self._scenarios[index])
             self._stances[index], self._prices[hubs] = saddle.stance, saddle.prices
             revenues = self._criterion.revenues(saddle.stance, self._scenarios[index])
-            yield saddle.stance, OpenDuals(saddle.prices, np.minimum(revenues, router.cheapest(saddle.prices)))
+            yield saddle.stance, OpenDuals(saddle.prices, router.thresholds(revenues, saddle.prices))
 
     def _at_shares(self, hubs: Indices, point: Vector) -> Iterator[tuple[Vector, OpenDuals]]:
         """The adversary keeps its stance from the latest decision."""

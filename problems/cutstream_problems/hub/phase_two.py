@@ -71,6 +71,7 @@ class PhaseTwo:
         inward, onward = network.inward[order], network.onward[order]
         tables = collect.T, deliver.T, transfer, transfer.T, inward.T, onward.T, network.shortcuts[order]
         self._lineup = Lineup(*map(np.ascontiguousarray, tables))
+        self._work = Workspace.of(0, len(order))
 
     def slopes(self, duals: OpenDuals, amounts: Vector, run_starts: Indices) -> Matrix:
         """Return the slopes of the profit's bound for each run of commodities. With capacities there is one run."""
@@ -123,8 +124,9 @@ class PhaseTwo:
         return prices, totals
 
     def _fill(self, bundles: Bundles, at_once: int, prices: Vector, totals: Matrix) -> None:
-        work = Workspace.of(at_once, len(prices))
-        fill_knapsacks(self._lineup, bundles, self._partner_count, work, self._capacities, prices, totals)
+        if len(self._work.losses) != at_once:
+            self._work = Workspace.of(at_once, len(prices))
+        fill_knapsacks(self._lineup, bundles, self._partner_count, self._work, self._capacities, prices, totals)
 
     def _by_node(self, by_turn: Matrix) -> Matrix:
         by_node = np.zeros((*by_turn.shape[:-1], len(self._network.nodes)))

@@ -12,7 +12,6 @@ from typing import Self
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
-from cutstream_core.compiled import kernel
 from cutstream_problems.hub.break_item import break_item
 
 OPTIMAL, AT_RADIUS, STUCK = 0, 1, 2
@@ -64,7 +63,6 @@ class Workspace:
         return cls(centre, direction, tableau, movable, steps, rises, switches, order)
 
 
-@kernel
 def find_prices(
     options: Options,
     amounts: Vector,

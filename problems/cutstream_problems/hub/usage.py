@@ -1,16 +1,21 @@
 """How one set of hubs is used, summed over scenarios with their weights."""
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from cutstream_core.arrays import SparseMatrix, Vector
+from cutstream_core.arrays import Indices, Matrix, SparseMatrix, Vector
 from cutstream_problems.hub.criteria import Criterion
 from cutstream_problems.hub.demand import Scenarios
 from cutstream_problems.hub.network import Network
 from cutstream_problems.hub.phase_one import Flows, Router
+
+BATCH = 2**16
+"""About this many scenarios × commodities are summed at once."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,22 +34,37 @@ class Usage:
 
     @classmethod
     def of(cls, router: Router, criterion: Criterion, scenarios: Scenarios) -> Self:
-        network, size = router.network, len(router.network.nodes)
-        carried = sparse.csr_array((len(network.commodities), size * size))
-        revenue, exposures = 0.0, np.zeros(len(network.commodities))
-        peak_loads, outcomes = np.zeros(size), np.empty(len(scenarios))
-        for index, weight in enumerate(scenarios.weights):
-            scenario = scenarios[index]
-            saddle = criterion.solve(router, scenario)
-            flows = Flows.blend(saddle.routings)
-            served, routes = flows.served(network), flows.first_hubs * size + flows.last_hubs
-            carried += sparse.csr_array((weight * flows.amounts, (flows.commodities, routes)), shape=carried.shape)
-            revenue += weight * served @ scenario.revenues
-            exposures += weight * served * scenario.drops
-            peak_loads = np.maximum(peak_loads, flows.loads(network))
-            profit = flows.profit(network, criterion.revenues(saddle.stance, scenario))
-            outcomes[index] = profit - criterion.reference(saddle.stance, scenario)
-        return cls(scenarios.weights @ scenarios.amounts, carried, float(revenue), exposures, peak_loads, outcomes)
+        batch_size = max(BATCH // max(len(router.network.commodities), 1), 1)
+        indices = range(len(scenarios))
+        batches = (scenarios.take(indices[start : start + batch_size]) for start in indices[::batch_size])
+        return reduce(add, (cls._of_batch(router, criterion, batch) for batch in batches))
+
+    @classmethod
+    def _of_batch(cls, router: Router, criterion: Criterion, scenarios: Scenarios) -> Self:
+        network, count, size = router.network, len(scenarios), len(router.network.nodes)
+        routings, references = [], np.empty(count)
+        revenues = np.empty(scenarios.amounts.shape)
+        for index in range(count):
+            saddle = criterion.solve(router, scenario := scenarios[index])
+            routings.append(Flows.blend(saddle.routings))
+            revenues[index] = criterion.revenues(saddle.stance, scenario)
+            references[index] = criterion.reference(saddle.stance, scenario)
+        flows = Flows.blend([(1.0, routing) for routing in routings])
+        owners = np.arange(count).repeat([len(routing.amounts) for routing in routings])
+        weighted, routes = scenarios.weights[owners] * flows.amounts, flows.first_hubs * size + flows.last_hubs
+        served = _totals(owners, flows.commodities, weighted, revenues.shape)
+        onward = flows.amounts * (flows.first_hubs != flows.last_hubs)
+        loads = _totals(owners, flows.first_hubs, flows.amounts, (count, size))
+        loads += _totals(owners, flows.last_hubs, onward, (count, size))
+        profits = flows.amounts * (revenues[owners, flows.commodities] - flows.unit_costs(network))
+        return cls(
+            demand=scenarios.weights @ scenarios.amounts,
+            carried=sparse.csr_array((weighted, (flows.commodities, routes)), shape=(revenues.shape[1], size * size)),
+            revenue=float((served * scenarios.revenues).sum()),
+            exposures=(served * scenarios.drops).sum(axis=0),
+            peak_loads=loads.max(axis=0),
+            outcomes=np.bincount(owners, profits, count) - references,
+        )
 
     def __add__(self, later: "Usage") -> "Usage":
         return Usage(
@@ -64,3 +84,7 @@ class Usage:
         entries = self.carried.tocoo()
         first_hubs, last_hubs = np.divmod(entries.col.astype(np.int64), len(network.nodes))
         return Flows(entries.row.astype(np.int64), first_hubs, last_hubs, entries.data)
+
+
+def _totals(rows: Indices, columns: Indices, amounts: Vector, shape: tuple[int, ...]) -> Matrix:
+    return np.bincount(rows * shape[1] + columns, amounts, shape[0] * shape[1]).reshape(shape).astype(float)

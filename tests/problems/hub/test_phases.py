@@ -52,9 +52,8 @@ def test_phase_one_closes_the_duality_gap_with_many_full_hubs_and_ties(seed):
     problem = load_fields(job)
     network, scenario, router = problem.network, problem.scenarios()[0], Router(problem.network, np.arange(14))
     flows = router.route(scenario.amounts, scenario.revenues)
-    bound = 40 * router.prices.sum() + scenario.amounts @ np.maximum(
-        scenario.revenues - router.cheapest(router.prices), 0
-    )
+    surpluses = scenario.revenues - router.thresholds(scenario.revenues, router.prices)
+    bound = 40 * router.prices.sum() + scenario.amounts @ surpluses
     assert (flows.loads(network) <= 40 + 1e-8).all()
     assert (flows.served(network) <= scenario.amounts + 1e-8).all()
     assert flows.profit(network, scenario.revenues) == pytest.approx(bound, rel=1e-9)
