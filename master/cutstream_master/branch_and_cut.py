@@ -7,6 +7,7 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
+from cutstream_master.backlog import Backlog
 from cutstream_master.heuristics import Heuristics
 from cutstream_master.reduction import fix_by_reduced_costs
 from cutstream_master.scip import BEST_FIRST, BRANCHING, TOLERANCE, Node, Rows, Ruling, Tree
@@ -36,16 +37,18 @@ def branch_and_cut(search: Search, heuristics: Heuristics) -> None:
     }
     columns = search.relaxation.layout.column_count + len(search.relaxation.layout.floors)
     if Tree(search.relaxation.model(), columns, guide, parameters, search.decomposition.tuning.solver_cuts).search():
-        if math.isinf(guide.lowest_pruned):
+        guide.backlog.settle(math.inf)
+        if math.isinf(guide.bound_outside):
             raise Infeasible
-        search.record.raise_bound(guide.lowest_pruned)
+        search.record.raise_bound(guide.bound_outside)
     if not search.record.closed:
         raise Stalled
 
 
 class _BendersGuide:
     def __init__(self, search: Search, heuristics: Heuristics) -> None:
-        self.lowest_pruned = math.inf
+        self.backlog = Backlog(search.separator)
+        self._lowest_pruned = math.inf
         """The lowest bound of any node that was pruned without reaching the cutoff."""
         self._search = search
         self._heuristics = heuristics
@@ -59,6 +62,11 @@ class _BendersGuide:
     @property
     def cutoff(self) -> float:
         return self._layout.solver_objective(self._search.record.objective)
+
+    @property
+    def bound_outside(self) -> float:
+        """The bound on the decisions that no open node holds."""
+        return min(self._lowest_pruned, self.backlog.bound)
 
     def wants(self, number: int, depth: int) -> bool:
         decomposition = self._search.decomposition
@@ -89,8 +97,13 @@ class _BendersGuide:
         bound, arguments = layout.objective(node.objective), (point, estimates, layout, 2 * TOLERANCE)
         if not stuck and (cuts := search.separator.cheap_cuts(*arguments)):
             return self._rows(cuts)
-        if self._can_wait(node) and can_branch():
-            return Ruling.BRANCH
+        if self._can_wait(node):
+            if can_branch():
+                return Ruling.BRANCH
+            if search.decomposition.model.integer.all():
+                self.backlog.add(point, bound)
+                return Ruling.PRUNE
+        self.backlog.settle(bound)
         if (cuts := search.separator.exact_cuts(*arguments)) and not stuck:
             return self._rows(cuts)
         # No cut moves this solution any more, so the node's bound is all that cuts can prove.
@@ -99,7 +112,7 @@ class _BendersGuide:
                 return Ruling.BRANCH
             if search.decomposition.model.integer.all():
                 return Ruling.PRUNE
-        self.lowest_pruned = min(self.lowest_pruned, bound)
+        self._lowest_pruned = min(self._lowest_pruned, bound)
         return Ruling.PRUNE
 
     def branching_scores(self, node: Node) -> Vector | None:
@@ -112,7 +125,8 @@ class _BendersGuide:
     def carry_on(self, bound: float, nodes: int) -> bool:
         search = self._search
         search.monitor.statistics.nodes = self._earlier_nodes + nodes
-        search.record.raise_bound(min(self._layout.objective(bound), self.lowest_pruned))
+        self.backlog.settle(tree_bound := self._layout.objective(bound))
+        search.record.raise_bound(min(tree_bound, self.bound_outside))
         search.monitor.check()
         search.checkpoint()
         return not search.record.closed
