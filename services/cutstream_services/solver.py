@@ -47,8 +47,12 @@ class PoolSolver:
 
     def oracles(self, problem: Problem) -> Oracles:
         decomposition = self._decompose(problem)
-        if self._pool.problem is not problem:
-            self._pool.load(problem, decomposition.part_count if isinstance(decomposition, Decomposition) else 0)
+        if self._pool.problem is problem:
+            return self._pool
+        if isinstance(decomposition, Decomposition):
+            self._pool.load(problem, decomposition.part_count, uneven=decomposition.relaxed)
+        else:
+            self._pool.load(problem, 0)
         return self._pool
 
     def solve(self, problem: Problem, knowledge: Knowledge | None = None) -> Outcome:

@@ -18,7 +18,7 @@ class Pair(NamedTuple):
     table: np.ndarray
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Group:
     scale: float
     pair: Pair
@@ -61,6 +61,19 @@ def run(folder, code):
 def test_a_stored_kernel_runs_without_numba_and_without_a_compiler(folder):
     code = "import subprocess, sys; subprocess.run = None; print(call()[0], 'numba' in sys.modules)"
     assert run(folder, code) == "12.0 False"
+
+
+def test_a_dataclass_that_is_used_again_shows_its_arrays_as_they_are_and_a_copy_its_own(folder):
+    code = """
+import copy
+group, out = Group(0.5, Pair(True, np.zeros((2, 3), np.int32))), np.zeros(3)
+before = total(group, 0, out)
+twin = copy.deepcopy(group)
+group.pair.table[1, 2], twin.pair.table[1, 2] = 3, 4
+fresh = [total(Group(scale, group.pair), 0, out) for scale in (1.0, 2.0)]
+print(before, total(group, 0, out), total(twin, 0, out), fresh)
+"""
+    assert run(folder, code) == "0.0 3.0 4.0 [6.0, 12.0]"
 
 
 def test_an_exception_in_a_kernel_is_an_error_and_no_answer(folder):

@@ -37,6 +37,7 @@ class Pool:
         self.monitor = monitor
         self.problem: Problem | None = None
         self._part_count = 0
+        self._uneven = False
         self._shards: list[Shard] = []
         self._round_seconds: list[float] = []
         self._seated: set[Worker] = set()
@@ -61,8 +62,8 @@ class Pool:
         self._crew.hire(actors)
         self._crew.hold()
 
-    def load(self, problem: Problem, part_count: int) -> None:
-        self.problem, self._part_count = problem, part_count
+    def load(self, problem: Problem, part_count: int, *, uneven: bool = False) -> None:
+        self.problem, self._part_count, self._uneven = problem, part_count, uneven
         self._split(self._splitting.finest)
 
     def ask(self, question: Callable[[Any], Answer]) -> Iterator[tuple[range, Answer]]:
@@ -108,7 +109,7 @@ class Pool:
 
     @property
     def _splitting(self) -> Splitting:
-        return Splitting(self._part_count, self.size, remote=self._crew.wanted > 0)
+        return Splitting(self._part_count, self.size, remote=self._crew.wanted > 0, uneven=self._uneven)
 
     def _reconsider_split(self) -> None:
         """Split shards that are too long, and merge short ones once that would have repaid building them again."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from cutstream_problems.hub import fractional, phase_two
+from cutstream_problems.hub import fractional, phase_one, phase_two
 from cutstream_problems.hub.break_item import break_item
 from cutstream_problems.hub.generators import hub
 from cutstream_problems.hub.matchings import least_cover
@@ -43,6 +43,33 @@ def test_phase_one_finds_the_optimum_of_the_routing_lp(seed):
     assert (flows.loads(network) <= np.where(point, network.nodes.capacities, 0) + 1e-9).all()
     expected = best_profit(network, point, scenario.amounts, scenario.revenues)
     assert flows.profit(network, scenario.revenues) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_one_router_serves_orders_of_any_number_and_worth_and_makes_room_for_them(seed, monkeypatch):
+    monkeypatch.setattr(phase_one, "OPTIONS_PER_COMMODITY", 0)
+    problem = load_fields(random_job(seed, size=5))
+    network, scenario, generator = problem.network, problem.scenarios()[0], np.random.default_rng(seed)
+    router, count = Router(network, np.arange(5)), len(network.commodities)
+    for pieces, shift in [(1, 0), (2, 20), (1, 100), (3, 10)]:
+        amounts, revenues = scenario.amounts * (generator.random(count) < 0.7), scenario.revenues - shift
+        orders = (amounts / pieces, revenues, np.arange(count))
+        flows = router.route(*(column.repeat(pieces) for column in orders))
+        expected = best_profit(network, np.ones(5), amounts, revenues)
+        assert flows.profit(network, revenues) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_threshold_is_the_cheapest_priced_route_or_the_revenue(seed):
+    problem, generator = load_fields(random_job(seed, size=5)), np.random.default_rng(seed)
+    network, revenues = problem.network, problem.scenarios()[0].revenues
+    hubs = generator.permutation(5)[: seed % 6]
+    prices = generator.uniform(0, 6, len(hubs))
+    tolls = prices[:, None] + prices * (1 - np.eye(len(hubs)))
+    pairs = zip(network.commodities.origins, network.commodities.destinations, strict=True)
+    costs = [route_costs(network.nodes.distances, *pair)[np.ix_(hubs, hubs)] + tolls for pair in pairs]
+    expected = [each.min(initial=revenue) for each, revenue in zip(costs, revenues, strict=True)]
+    assert Router(network, hubs).thresholds(revenues, prices) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -3,9 +3,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from cutstream_problems.hub import usage
 from cutstream_problems.hub.reading import euclidean
 from cutstream_problems.hub.report import _embedding
-from tests.support.hubs import CRITERIA, random_job, table
+from tests.support.hubs import CRITERIA, best_profit, random_job, table
 from tests.support.solving import load_fields, solve_fields
 
 
@@ -29,6 +30,19 @@ def test_the_tables_add_up_to_the_objective(seed):
         assert result.decision[hub["hub"]] == 1
         assert hub["load"] == pytest.approx(loads[hub["hub"]])
         assert np.isnan(hub["capacity"]) or hub["load"] - 1e-9 <= hub["peak_load"] <= hub["capacity"] + 1e-9
+
+
+@pytest.mark.parametrize("batch", [1, 100, 10**6])
+@pytest.mark.parametrize("seed", [2, 4])
+def test_usage_is_that_of_each_scenario_s_best_routing_in_batches_of_any_size(seed, batch, monkeypatch):
+    monkeypatch.setattr(usage, "BATCH", batch)
+    problem, point = load_fields(random_job(seed, size=5, scenarios=5)), np.array([1.0, 1, 0, 1, 0])
+    network, scenarios = problem.network, problem.scenarios()
+    used = problem.oracle(range(5)).usage(point)
+    profits = [best_profit(network, point, scenarios[row].amounts, scenarios[row].revenues) for row in range(5)]
+    assert used.outcomes == pytest.approx(profits)
+    assert used.revenue - used.transport_cost(network) == pytest.approx(scenarios.weights @ profits)
+    assert used.demand == pytest.approx(scenarios.weights @ scenarios.amounts)
 
 
 def test_the_reported_routes_earn_the_worst_profit():
