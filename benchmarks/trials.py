@@ -60,18 +60,12 @@ def beside_peers(trial: Trial) -> Runs:
 
 
 def by_workers(trial: Trial) -> Runs:
-    for workers in ("auto", "0", "1", "2"):
-        yield f"workers {workers}", trial.solve("--workers", workers)
-    for workers in ("1", "2"):
-        yield f"running {workers}", trial.solve_on_running_ray("--workers", workers)
+    running = {f"running {count}": partial(trial.solve_on_running_ray, "--workers", count) for count in (1, 2)}
+    return _in_turns(_whole_commands(trial, "auto", 0, 1, 2) | running, REPEATS)
 
 
 def with_and_without_auto(trial: Trial) -> Runs:
-    """The two take turns, so that a slow spell of the machine falls on both."""
-    settings = ("auto", "0")
-    rounds = [[trial.solve("--workers", workers) for workers in settings] for _ in range(TINY_REPEATS)]
-    for workers, runs in zip(settings, zip(*rounds, strict=True), strict=True):
-        yield f"workers {workers}", median(list(runs))
+    return _in_turns(_whole_commands(trial, "auto", 0), TINY_REPEATS)
 
 
 def for_the_model(trial: Trial) -> Runs:
@@ -97,6 +91,17 @@ def attempt(command: Callable[[], Run]) -> Run:
         return Run.without_result("failed", failure.cause)
     except Unsuited as reason:
         return Run.without_result("skipped", str(reason))
+
+
+def _whole_commands(trial: Trial, *settings: object) -> dict[str, Callable[[], Run]]:
+    return {f"workers {workers}": partial(trial.solve, "--workers", workers) for workers in settings}
+
+
+def _in_turns(commands: dict[str, Callable[[], Run]], repeats: int) -> Runs:
+    """Yield each command's median. They take turns, so that a slow spell of the machine falls on all."""
+    rounds = [[command() for command in commands.values()] for _ in range(repeats)]
+    for name, runs in zip(commands, zip(*rounds, strict=True), strict=True):
+        yield name, median(list(runs))
 
 
 def _without_compiling(command: Callable[[], Run]) -> Run:
