@@ -23,7 +23,7 @@ def flatten(group: Any, words: "Words[int]") -> Signature:
 
     A frozen dataclass keeps its arrays, so one that is compared by identity is read only once.
     """
-    if type(group).__hash__ is not object.__hash__ or not group.__dataclass_params__.frozen:
+    if isinstance(group, tuple) or group.__dataclass_params__.eq or not group.__dataclass_params__.frozen:
         return _read(group, words)
     if (known := _flattened.get(group)) is None:
         own = Words("q")

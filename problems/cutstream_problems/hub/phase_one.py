@@ -82,7 +82,7 @@ class Router:
     def route(self, amounts: Vector, revenues: Vector, commodities: Indices | None = None) -> Flows:
         """Maximise the profit from amounts of every commodity, or of the listed ones, which may repeat."""
         numbers = self._all if commodities is None else commodities
-        orders = Orders(*map(np.ascontiguousarray, (numbers, amounts, revenues)))
+        orders = Orders(np.ascontiguousarray(numbers), np.ascontiguousarray(amounts), np.ascontiguousarray(revenues))
         size, room = len(numbers), len(self._scratch.options.margins)
         paths, flows = np.empty((3, size + len(self.hubs)), np.int64), np.empty(size + len(self.hubs))
         if size != len(self._scratch.basis.keys):

@@ -41,9 +41,8 @@ class Usage:
 
     @classmethod
     def _of_batch(cls, router: Router, criterion: Criterion, scenarios: Scenarios) -> Self:
-        network, count, size = router.network, len(scenarios), len(router.network.nodes)
-        routings, references = [], np.empty(count)
-        revenues = np.empty(scenarios.amounts.shape)
+        network, size, (count, width) = router.network, len(router.network.nodes), scenarios.amounts.shape
+        routings, references, revenues = [], np.empty(count), np.empty((count, width))
         for index in range(count):
             saddle = criterion.solve(router, scenario := scenarios[index])
             routings.append(Flows.blend(saddle.routings))
@@ -52,14 +51,14 @@ class Usage:
         flows = Flows.blend([(1.0, routing) for routing in routings])
         owners = np.arange(count).repeat([len(routing.amounts) for routing in routings])
         weighted, routes = scenarios.weights[owners] * flows.amounts, flows.first_hubs * size + flows.last_hubs
-        served = _totals(owners, flows.commodities, weighted, revenues.shape)
+        served = _totals(owners, flows.commodities, weighted, (count, width))
         onward = flows.amounts * (flows.first_hubs != flows.last_hubs)
         loads = _totals(owners, flows.first_hubs, flows.amounts, (count, size))
         loads += _totals(owners, flows.last_hubs, onward, (count, size))
         profits = flows.amounts * (revenues[owners, flows.commodities] - flows.unit_costs(network))
         return cls(
             demand=scenarios.weights @ scenarios.amounts,
-            carried=sparse.csr_array((weighted, (flows.commodities, routes)), shape=(revenues.shape[1], size * size)),
+            carried=sparse.csr_array((weighted, (flows.commodities, routes)), shape=(width, size * size)),
             revenue=float((served * scenarios.revenues).sum()),
             exposures=(served * scenarios.drops).sum(axis=0),
             peak_loads=loads.max(axis=0),
@@ -86,5 +85,5 @@ class Usage:
         return Flows(entries.row.astype(np.int64), first_hubs, last_hubs, entries.data)
 
 
-def _totals(rows: Indices, columns: Indices, amounts: Vector, shape: tuple[int, ...]) -> Matrix:
+def _totals(rows: Indices, columns: Indices, amounts: Vector, shape: tuple[int, int]) -> Matrix:
     return np.bincount(rows * shape[1] + columns, amounts, shape[0] * shape[1]).reshape(shape).astype(float)
