@@ -47,12 +47,8 @@ class PoolSolver:
 
     def oracles(self, problem: Problem) -> Oracles:
         decomposition = self._decompose(problem)
-        if self._pool.problem is problem:
-            return self._pool
-        if isinstance(decomposition, Decomposition):
-            self._pool.load(problem, decomposition.part_count, uneven=decomposition.relaxed)
-        else:
-            self._pool.load(problem, 0)
+        if self._pool.problem is not problem:
+            self._pool.load(problem, decomposition.part_count if isinstance(decomposition, Decomposition) else 0)
         return self._pool
 
     def solve(self, problem: Problem, knowledge: Knowledge | None = None) -> Outcome:
@@ -98,6 +94,7 @@ class PoolSolver:
         if outcome.point is None or not isinstance(problem, Reporting):
             return result
         self.monitor.phase = "report"
+        self._pool.keep_shards()
         usual, self._pool.monitor = self._pool.monitor, Monitor()
         if outcome.status is not Status.OPTIMAL:
             self._pool.monitor = Monitor(time_limit=REPORT_SECONDS)

@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cutstream_workers.splitting import FEWEST_UNEVEN_SHARDS, MESSAGE_SECONDS, Splitting, useful_actors
+from cutstream_workers.splitting import MESSAGE_SECONDS, Splitting, useful_actors
 
-SPLITTINGS = st.builds(Splitting, st.integers(1, 10**6), st.integers(1, 1000), st.booleans(), st.booleans())
+SPLITTINGS = st.builds(Splitting, st.integers(1, 10**6), st.integers(1, 1000), st.booleans())
 SECONDS = st.floats(0, 1e4)
 
 
@@ -25,20 +25,13 @@ def test_two_actors_both_work_however_short_a_round_is():
     assert Splitting(100, 2, remote=True).revised(1, 0.0) == 2
 
 
+def test_a_round_too_short_for_all_threads_still_goes_to_some():
+    splitting = Splitting(1000, 16, remote=False)
+    assert splitting.revised(splitting.finest, 7.5 * splitting.shortest_call) == 7
+
+
 @given(SPLITTINGS, SECONDS)
 def test_a_revised_split_has_no_empty_shard_and_stays(splitting, seconds):
     count = splitting.revised(splitting.finest, seconds)
     assert 1 <= count <= splitting.parts
     assert splitting.revised(count, seconds) == count
-
-
-@given(st.integers(1, 4), st.booleans(), SECONDS)
-def test_neither_cheap_nor_dear_rounds_split_a_small_crew_s_uneven_work_again(workers, remote, seconds):
-    splitting = Splitting(1000, workers, remote, uneven=True)
-    assert splitting.revised(splitting.finest, 0.0) == FEWEST_UNEVEN_SHARDS
-    assert splitting.revised(FEWEST_UNEVEN_SHARDS, seconds) == FEWEST_UNEVEN_SHARDS
-
-
-def test_a_round_too_short_for_all_threads_still_goes_to_some():
-    splitting = Splitting(1000, 16, remote=False)
-    assert splitting.revised(splitting.finest, 7.5 * splitting.shortest_call) == 7

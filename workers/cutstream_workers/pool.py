@@ -37,7 +37,6 @@ class Pool:
         self.monitor = monitor
         self.problem: Problem | None = None
         self._part_count = 0
-        self._uneven = False
         self._shards: list[Shard] = []
         self._round_seconds: list[float] = []
         self._seated: set[Worker] = set()
@@ -62,9 +61,13 @@ class Pool:
         self._crew.hire(actors)
         self._crew.hold()
 
-    def load(self, problem: Problem, part_count: int, *, uneven: bool = False) -> None:
-        self.problem, self._part_count, self._uneven = problem, part_count, uneven
+    def load(self, problem: Problem, part_count: int) -> None:
+        self.problem, self._part_count = problem, part_count
         self._split(self._splitting.finest)
+
+    def keep_shards(self) -> None:
+        """Let the next few rounds find the oracles as they are, with the answers that they remember."""
+        self._round_seconds = []
 
     def ask(self, question: Callable[[Any], Answer]) -> Iterator[tuple[range, Answer]]:
         self._reconsider_split()
@@ -109,7 +112,7 @@ class Pool:
 
     @property
     def _splitting(self) -> Splitting:
-        return Splitting(self._part_count, self.size, remote=self._crew.wanted > 0, uneven=self._uneven)
+        return Splitting(self._part_count, self.size, remote=self._crew.wanted > 0)
 
     def _reconsider_split(self) -> None:
         """Split shards that are too long, and merge short ones once that would have repaid building them again."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 SHARDS_PER_WORKER = 4
 FEWEST_SHARDS = 16
 """Even one worker gets this many, so that a round can end early and a stop is noticed."""
-FEWEST_UNEVEN_SHARDS = 8
 SHORTEST_LOCAL_CALL = 0.004
 SHORTEST_REMOTE_CALL = 0.02
 """Shards are merged until a call takes this many seconds, far above what it costs to make one."""
@@ -24,8 +23,6 @@ class Splitting:
     parts: int
     workers: int
     remote: bool
-    uneven: bool = False
-    """Whether a few rounds cost far more than the rest. Those need many shards, and a split loses their answers."""
 
     @property
     def finest(self) -> int:
@@ -37,7 +34,7 @@ class Splitting:
 
     def revised(self, count: int, round_seconds: float) -> int:
         """Return the number of shards that suits a round's work, or `count` if it is near enough."""
-        best = min(max(self._ideal(round_seconds), FEWEST_UNEVEN_SHARDS if self.uneven else 1), self.finest)
+        best = min(self._ideal(round_seconds), self.finest)
         too_few = best >= 4 * count or (count < self.workers and best >= min(2 * count, self.workers))
         return best if too_few or 2 * best <= count else count
 
