@@ -1,5 +1,8 @@
 """The `cutstream` command."""
 
+import codecs
+import io
+import json
 import pkgutil
 import sys
 from importlib import import_module
@@ -22,6 +25,7 @@ def build() -> typer.Typer:
 def main() -> None:
     """Exit with 0 for a result, 2 for bad input and 1 for a failure."""
     start_up.tune_process()
+    _escape_what_cannot_be_printed()
     from cutstream_core.errors import CutstreamError, InputError
 
     try:
@@ -31,6 +35,18 @@ def main() -> None:
 
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _escape_what_cannot_be_printed() -> None:
+    """Write characters that the terminal's encoding lacks as JSON does, so that a result stays whole and valid."""
+
+    def escape(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        return json.dumps(error.object[error.start : error.end])[1:-1], error.end
+
+    codecs.register_error("cutstream-escape", escape)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="cutstream-escape")
 
 
 def _print_version(wanted: bool) -> None:

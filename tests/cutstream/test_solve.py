@@ -88,3 +88,15 @@ def test_ctrl_c_returns_the_best_decision_and_leaves_no_process_behind():
     assert result["decision"]["WIND"] > 0
     assert len(children) > 3
     wait_for(lambda: not alive(children), 30)
+
+
+def test_a_terminal_that_lacks_a_name_s_letters_still_gets_the_whole_result(tmp_path):
+    name = "Zoë 梨 🔧"
+    sites, customers = [{"name": name, "fixed_cost": 1, "x": 0, "y": 0}], [{"name": "a", "demand": 1, "x": 3, "y": 4}]
+    job = tmp_path / "job.json"
+    job.write_text(json.dumps({"problem": {"kind": "facility", "sites": sites, "customers": customers}}))
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    as_json = cutstream("solve", job, "--json", env=ascii_only)
+    assert json.loads(as_json.stdout)["decision"] == {name: 1}
+    as_text = cutstream("solve", job, "--output", tmp_path / "out", env=ascii_only)
+    assert (as_text.returncode, "Zo\\u00eb" in as_text.stdout) == (0, True)
