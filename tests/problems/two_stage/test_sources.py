@@ -141,7 +141,14 @@ def test_a_table_sets_each_sort_of_number_and_a_blank_keeps_the_model_s(tmp_path
     result = solve_fields({**BAKERY, "scenarios": rows}, folder)
     files = {"kind": "two-stage", "models": ["a.lp", "b.lp"], "first_stage": "bake_*", "probabilities": [0.3, 0.7]}
     assert result.objective == pytest.approx(solve_fields(files, tmp_path).objective)
-    assert "weather" in result.warnings[0]
+    assert ["weather" in warning for warning in result.warnings] == [True]
+
+
+def test_a_note_below_a_table_of_scenarios_is_pointed_out(tmp_path):
+    (tmp_path / "bakery.lp").write_text((EXAMPLES / "bakery-orders" / "bakery.lp").read_text())
+    (tmp_path / "days.csv").write_text("scenario,bread,upper:spare_bread\nwet,80,inf\nusual,150,\nSource: the till\n")
+    (warning,) = solve_fields({**BAKERY, "scenarios": "days.csv"}, tmp_path).warnings
+    assert warning.startswith("days.csv, row 4: changes no number")
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cutstream_core.arrays import Vector
+from cutstream_core.arrays import Matrix, Vector
 from cutstream_core.errors import suggestion
 from cutstream_problems.formats.model_file import OBJECTIVE, ModelFile
 from cutstream_problems.tables import InputTable
@@ -38,12 +38,7 @@ def from_table(
     targets, rows, columns = np.array([[each.target, each.row, each.column] for each in headers], dtype=np.int64).T
     signs = np.where(targets == Target.COST, core.sense.sign, 1)
     bases = np.array([_base(core, place) for place in headers])
-    values = np.column_stack(
-        [
-            _values(table, header, place, written)
-            for (place, header), written in zip(headers.items(), signs * bases, strict=True)
-        ]
-    )
+    values = _values(table, dict(zip(headers.values(), signs * bases, strict=True)), warn)
     is_second = (abs(model.matrix) @ ~is_first > 0) | np.isin(np.arange(model.row_count), rows)
     row_order, column_order = np.argsort(is_second, kind="stable"), np.argsort(~is_first, kind="stable")
     # The place -1 stays -1.
@@ -78,13 +73,22 @@ def _base(core: ModelFile, place: _Place) -> float:
     )
 
 
-def _values(table: InputTable, header: str, place: _Place, written: float) -> Vector:
-    """A blank cell keeps the model's own number."""
-    values = table.numbers(header, default=written)
-    table.require(
-        (np.abs(values) < LARGEST_VALUE) | (values == written), header, "the number is too large to solve with"
-    )
-    return values
+def _values(table: InputTable, written: Mapping[str, float], warn: Callable[[str], None]) -> Matrix:
+    """A blank cell keeps the model's own number, which is `written` under its header."""
+    given = np.column_stack([_given(table, header, number) for header, number in written.items()])
+    is_blank = np.isnan(given)
+    if (empty := np.flatnonzero(is_blank.all(axis=1))).size and not (table.has("probability") or table.has("weight")):
+        cause = "changes no number, so it counts as a scenario with the model's own. Remove it if it is a note"
+        warn(str(table.fault(empty[0], None, cause)))
+    return np.where(is_blank, list(written.values()), given)
+
+
+def _given(table: InputTable, header: str, written: float) -> Vector:
+    """Return NaN for a blank cell, and for one that repeats the model's infinite bound."""
+    values = table.numbers(header, default=written if np.isinf(written) else np.nan)
+    is_too_large = (np.abs(values) >= LARGEST_VALUE) & (values != written)
+    table.require(~is_too_large, header, "the number is too large to solve with")
+    return np.where(np.isinf(values), np.nan, values)
 
 
 class _Headers:
