@@ -43,4 +43,6 @@ class Splitting:
         if self.remote and (useful := useful_actors(round_seconds)) < self.workers:
             return useful
         calls = int(round_seconds / self.shortest_call)
-        return max(calls - calls % self.workers, self.workers if self.remote else min(calls, self.workers), 1)
+        if calls >= self.workers:
+            return calls - calls % self.workers
+        return self.workers if self.remote else max(calls, 1)

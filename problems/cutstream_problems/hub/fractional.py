@@ -10,9 +10,9 @@ import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.compiled import kernel
-from cutstream_problems.hub.network import Legs, Network
+from cutstream_problems.hub.network import Network
 from cutstream_problems.hub.phase_two import OpenDuals
-from cutstream_problems.hub.routes import list_routes, route_list
+from cutstream_problems.hub.routes import OpenNetwork, list_routes, route_list
 
 SMALLEST_SHARE = 1e-3
 SPARE_HUBS = 8
@@ -55,19 +55,17 @@ class ShareRouter:
     """Finds dual values for hubs that are open by the shares in a point."""
 
     def __init__(self, network: Network, hubs: Indices, point: Vector) -> None:
-        self._legs = network.legs.through(hubs)
-        self._ends = network.commodities.origins.copy(), network.commodities.destinations.copy()
+        self._open = OpenNetwork.of(network, hubs)
         self._shares = point[hubs]
         size = len(hubs)
         tableau, slacks = np.empty((size + 2, size + 3)), np.empty(size + 1, np.int64)
         self._work = _Workspace(*route_list(size), tableau, slacks, np.zeros(size + 1), np.empty(size + 1))
-        self._capacities = network.nodes.capacities[hubs]
 
     def duals(self, amounts: Vector, revenues: Vector, prices: Vector) -> OpenDuals:
         """Improve `prices` by projected gradient steps, whose lengths follow Barzilai and Borwein."""
         amounts, revenues, total = amounts.copy(), revenues.copy(), amounts.sum()
-        is_limited = self._capacities < total
-        room = self._shares * np.minimum(self._capacities, total)
+        is_limited = self._open.capacities < total
+        room = self._shares * np.minimum(self._open.capacities, total)
         latest = best = self._pass(amounts, revenues, room, prices * is_limited)
         if not is_limited.any():
             return best.duals
@@ -88,18 +86,14 @@ class ShareRouter:
     def _pass(self, amounts: Vector, revenues: Vector, room: Vector, prices: Vector) -> _Pass:
         thresholds, bonuses, loads = np.empty(len(amounts)), np.empty((len(amounts), len(room))), np.zeros(len(room))
         tolls = np.append(prices, 0.0)
-        _route_shares(
-            self._legs, *self._ends, amounts, revenues, self._shares, tolls, thresholds, bonuses, loads, self._work
-        )
+        _route_shares(self._open, amounts, revenues, self._shares, tolls, thresholds, bonuses, loads, self._work)
         bound = amounts @ (revenues - thresholds + bonuses @ self._shares) + room @ prices
         return _Pass(OpenDuals(prices, thresholds, bonuses), float(bound), room - loads)
 
 
 @kernel
 def _route_shares(
-    legs: Legs,
-    origins: Indices,
-    destinations: Indices,
+    network: OpenNetwork,
     amounts: Vector,
     revenues: Vector,
     shares: Vector,
@@ -110,7 +104,7 @@ def _route_shares(
     work: _Workspace,
 ) -> None:
     """Set each commodity's threshold and bonuses, and add its flow to the loads of the hubs."""
-    size = len(shares)
+    size, legs, origins, destinations = len(shares), network.legs, network.origins, network.destinations
     costs, hubs, tableau, slacks, duals, used = work.costs, work.hubs, work.tableau, work.slacks, work.duals, work.used
     count, threshold = 0, 0.0
     for commodity in range(len(amounts)):

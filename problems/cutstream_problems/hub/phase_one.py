@@ -62,8 +62,7 @@ class Router:
     def __init__(self, network: Network, hubs: Indices, prices: Vector | None = None) -> None:
         self.network = network
         self.hubs = hubs
-        ends = map(np.ascontiguousarray, (network.commodities.origins, network.commodities.destinations))
-        self._open = OpenNetwork(hubs.copy(), network.nodes.capacities[hubs], network.legs.through(hubs), *ends)
+        self._open = OpenNetwork.of(network, hubs)
         self._prices = np.append(np.zeros(len(hubs)) if prices is None else prices, 0.0)
         self._all = np.arange(len(network.commodities))
         self._scratch = Scratch.of(len(hubs), len(self._all), OPTIONS_PER_COMMODITY * len(self._all))

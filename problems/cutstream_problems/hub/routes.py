@@ -1,12 +1,13 @@
 """The routes that a pair of nodes may take through the open hubs, at given prices of their capacity."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.compiled import kernel
-from cutstream_problems.hub.network import Legs
+from cutstream_problems.hub.network import Legs, Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,11 @@ class OpenNetwork:
     legs: Legs
     origins: Indices
     destinations: Indices
+
+    @classmethod
+    def of(cls, network: Network, hubs: Indices) -> Self:
+        ends = map(np.ascontiguousarray, (network.commodities.origins, network.commodities.destinations))
+        return cls(hubs.copy(), network.nodes.capacities[hubs], network.legs.through(hubs), *ends)
 
 
 def route_list(hub_count: int) -> tuple[Vector, Indices]:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from cutstream_core.arrays import Indices, Matrix, SparseMatrix, Vector
+from cutstream_core.arrays import SparseMatrix, Vector
 from cutstream_problems.hub.criteria import Criterion
 from cutstream_problems.hub.demand import Scenarios
 from cutstream_problems.hub.network import Network
@@ -41,28 +41,24 @@ class Usage:
 
     @classmethod
     def _of_batch(cls, router: Router, criterion: Criterion, scenarios: Scenarios) -> Self:
-        network, size, (count, width) = router.network, len(router.network.nodes), scenarios.amounts.shape
-        routings, references, revenues = [], np.empty(count), np.empty((count, width))
-        for index in range(count):
+        network, size = router.network, len(router.network.nodes)
+        routings, outcomes = [], np.empty(len(scenarios))
+        for index in range(len(scenarios)):
             saddle = criterion.solve(router, scenario := scenarios[index])
-            routings.append(Flows.blend(saddle.routings))
-            revenues[index] = criterion.revenues(saddle.stance, scenario)
-            references[index] = criterion.reference(saddle.stance, scenario)
-        flows = Flows.blend([(1.0, routing) for routing in routings])
-        owners = np.arange(count).repeat([len(routing.amounts) for routing in routings])
-        weighted, routes = scenarios.weights[owners] * flows.amounts, flows.first_hubs * size + flows.last_hubs
-        served = _totals(owners, flows.commodities, weighted, (count, width))
-        onward = flows.amounts * (flows.first_hubs != flows.last_hubs)
-        loads = _totals(owners, flows.first_hubs, flows.amounts, (count, size))
-        loads += _totals(owners, flows.last_hubs, onward, (count, size))
-        profits = flows.amounts * (revenues[owners, flows.commodities] - flows.unit_costs(network))
+            routings.append(flows := Flows.blend(saddle.routings))
+            profit = flows.profit(network, criterion.revenues(saddle.stance, scenario))
+            outcomes[index] = profit - criterion.reference(saddle.stance, scenario)
+        served = scenarios.weights[:, None] * np.array([flows.served(network) for flows in routings])
+        joined = Flows.blend([(1.0, flows) for flows in routings])
+        weights = scenarios.weights.repeat([len(flows.amounts) for flows in routings])
+        entries = weights * joined.amounts, (joined.commodities, joined.first_hubs * size + joined.last_hubs)
         return cls(
             demand=scenarios.weights @ scenarios.amounts,
-            carried=sparse.csr_array((weighted, (flows.commodities, routes)), shape=(width, size * size)),
+            carried=sparse.csr_array(entries, shape=(len(network.commodities), size * size)),
             revenue=float((served * scenarios.revenues).sum()),
             exposures=(served * scenarios.drops).sum(axis=0),
-            peak_loads=loads.max(axis=0),
-            outcomes=np.bincount(owners, profits, count) - references,
+            peak_loads=np.max([flows.loads(network) for flows in routings], axis=0),
+            outcomes=outcomes,
         )
 
     def __add__(self, later: "Usage") -> "Usage":
@@ -83,7 +79,3 @@ class Usage:
         entries = self.carried.tocoo()
         first_hubs, last_hubs = np.divmod(entries.col.astype(np.int64), len(network.nodes))
         return Flows(entries.row.astype(np.int64), first_hubs, last_hubs, entries.data)
-
-
-def _totals(rows: Indices, columns: Indices, amounts: Vector, shape: tuple[int, int]) -> Matrix:
-    return np.bincount(rows * shape[1] + columns, amounts, shape[0] * shape[1]).reshape(shape).astype(float)
