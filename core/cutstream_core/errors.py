@@ -2,6 +2,10 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cutstream_core.model import LinearModel
 
 
 class CutstreamError(Exception):
@@ -28,6 +32,18 @@ class InputError(CutstreamError):
 
 class SolverError(CutstreamError):
     """A solver or a worker failed on input that looked sound."""
+
+
+class NumericalError(SolverError):
+    """No way of solving a model gave a sound answer. `model` is that model, where there is one to keep."""
+
+    def __init__(self, cause: str, model: "LinearModel | None" = None) -> None:
+        super().__init__(cause, model)
+        self.cause = cause
+        self.model = model
+
+    def __str__(self) -> str:
+        return self.cause
 
 
 class NotDecomposable(CutstreamError):

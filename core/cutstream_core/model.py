@@ -10,9 +10,7 @@ from scipy import sparse
 
 from cutstream_core.arrays import Indices, Mask, SparseMatrix, Vector
 from cutstream_core.errors import InputError, suggestion
-
-INTEGRALITY_TOLERANCE = 1e-6
-FEASIBILITY_TOLERANCE = 1e-6
+from cutstream_core.numerics.tolerances import FEASIBILITY, INTEGRALITY, PRIMAL, ROUNDING, TIE
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +44,17 @@ class LinearModel:
     def binary(self) -> Mask:
         return self.integer & (self.lower > -1) & (self.upper < 2)
 
+    @property
+    def has_crossed_limits(self) -> bool:
+        return bool((self.lower > self.upper).any() or (self.row_lower > self.row_upper).any())
+
+    def with_whole_bounds(self) -> Self:
+        """Return the same model with its integer columns' bounds rounded inwards."""
+        lower, upper = np.ceil(self.lower - TIE) + 0.0, np.floor(self.upper + TIE)
+        return replace(
+            self, lower=np.where(self.integer, lower, self.lower), upper=np.where(self.integer, upper, self.upper)
+        )
+
     def relaxed(self) -> Self:
         return replace(self, integer=np.zeros(self.column_count, dtype=bool))
 
@@ -74,14 +83,29 @@ class LinearModel:
     def objective(self, point: Vector) -> float:
         return float(self.cost @ point + self.offset)
 
+    def term_size(self, point: Vector) -> float:
+        """Return the sum of the sizes of the objective's terms."""
+        return float(np.abs(self.cost) @ np.abs(point) + abs(self.offset))
+
     def is_integral(self, point: Vector) -> bool:
         values = point[self.integer]
-        return bool(np.all(np.abs(values - np.rint(values)) <= INTEGRALITY_TOLERANCE))
+        return bool(np.all(np.abs(values - np.rint(values)) <= INTEGRALITY))
 
     def snapped(self, point: Vector) -> Vector:
         """Return the point within its bounds and with whole numbers in its integer columns."""
         inside = np.clip(point, self.lower, self.upper)
         return np.where(self.integer, np.rint(inside), inside) + 0.0
+
+    def settled(self, point: Vector) -> Vector:
+        """Snap a point of a scaled model, and put values that are all but on a bound there, so no noise is priced."""
+        point = self.snapped(point)
+        return np.select([point - self.lower <= PRIMAL, self.upper - point <= PRIMAL], [self.lower, self.upper], point)
+
+    def excess(self, point: Vector) -> float:
+        """Return the most by which a point breaks a row, beyond what rounding explains."""
+        activities = self.matrix @ point
+        beyond = np.maximum(self.row_lower - activities, activities - self.row_upper)
+        return float((beyond - ROUNDING * (abs(self.matrix) @ np.abs(point))).max(initial=0.0))
 
     def violated_columns(self, point: Vector) -> Indices:
         return _outside(point, self.lower, self.upper, np.abs(point))
@@ -99,7 +123,7 @@ def _leading_names(names: Sequence[str], chosen: Indices) -> tuple[str, ...]:
 
 
 def _outside(values: Vector, lower: Vector, upper: Vector, magnitude: Vector) -> Indices:
-    slack = FEASIBILITY_TOLERANCE + 1e-9 * magnitude
+    slack = FEASIBILITY + TIE * magnitude
     return np.flatnonzero((values < lower - slack) | (values > upper + slack))
 
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 from cutstream_core.events import Event, Progress
-from cutstream_core.gap import relative_gap
+from cutstream_core.numerics.gap import relative_gap
 from cutstream_core.result import Decision, Knowledge, Result, Sense, Statistics, Status
 
 PROGRESS_INTERVAL = 0.25

@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from cutstream_core.numerics.tolerances import ABSOLUTE_GAP
+
 Method = Literal["auto", "benders", "iterative", "extensive"]
 Stabilisation = Literal["auto", "none", "trust-region", "level", "in-out"]
 Sampling = Literal["latin-hypercube", "monte-carlo", "sobol"]
@@ -22,7 +24,7 @@ class Settings(BaseModel):
     """The number of Ray actors; 0 for none, or auto to start them only once they repay their start."""
     gap: float | None = Field(None, ge=0, le=1)
     """The relative gap at which to stop: 1e-6 for continuous decisions and 1e-4 otherwise, unless set."""
-    absolute_gap: float = Field(1e-8, ge=0)
+    absolute_gap: float = Field(ABSOLUTE_GAP, ge=0)
     """The absolute gap at which to stop, for optima near zero."""
     time_limit: float | None = Field(None, gt=0, le=1e9)
     """Seconds after which the best decision so far comes back."""

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from cutstream_core.arrays import Vector
 from cutstream_core.decomposition import Decomposition
-from cutstream_core.gap import Tolerance
 from cutstream_core.monitor import Interrupted, Monitor
+from cutstream_core.numerics.gap import Tolerance
 from cutstream_core.protocols import Oracles, Problem
 from cutstream_core.result import Knowledge, Outcome, Status
 from cutstream_core.settings import Settings, Stabilisation

@@ -7,10 +7,11 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
+from cutstream_core.lp.scip import BEST_FIRST, BRANCHING, Node, Rows, Ruling, Tree
+from cutstream_core.numerics.tolerances import VIOLATION
 from cutstream_master.backlog import Backlog
 from cutstream_master.heuristics import Heuristics
 from cutstream_master.reduction import fix_by_reduced_costs
-from cutstream_master.scip import BEST_FIRST, BRANCHING, TOLERANCE, Node, Rows, Ruling, Tree
 from cutstream_master.search import Search
 from cutstream_master.signals import Infeasible, Stalled
 from cutstream_master.time_share import TimeShare
@@ -86,7 +87,7 @@ class _BendersGuide:
         lift, room = outcome.objective - bound, search.record.objective - bound
         if lift < WORTHWHILE_VIOLATION * room < math.inf:
             return None
-        cuts = layout.violated(search.separator.select(outcome, estimates), point, estimates, 1e3 * TOLERANCE)
+        cuts = layout.violated(search.separator.select(outcome, estimates), point, estimates, 1e3 * VIOLATION)
         return self._rows(_most_violated(cuts, point, estimates)) if cuts else None
 
     def enforce(self, node: Node, can_branch: Callable[[], bool]) -> Rows | Ruling:
@@ -94,7 +95,7 @@ class _BendersGuide:
         point, estimates = layout.split(node.solution)
         previous, self._enforced = self._enforced, node
         stuck = previous and previous.number == node.number and np.array_equal(previous.solution, node.solution)
-        bound, arguments = layout.objective(node.objective), (point, estimates, layout, 2 * TOLERANCE)
+        bound, arguments = layout.objective(node.objective), (point, estimates, layout, 2 * VIOLATION)
         if not stuck and (cuts := search.separator.cheap_cuts(*arguments)):
             return self._rows(cuts)
         if self._can_wait(node):

@@ -6,8 +6,8 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
-from cutstream_core.gap import Tolerance
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
+from cutstream_core.numerics.gap import Tolerance
 from cutstream_master.heuristics import Heuristics
 from cutstream_master.reduction import fix_by_probing, fix_by_reduced_costs
 from cutstream_master.search import Search

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import partial
 
 from cutstream_core.arrays import Vector
-from cutstream_core.gap import Tolerance, relative_gap
 from cutstream_core.monitor import Monitor
+from cutstream_core.numerics.gap import Tolerance, relative_gap
 from cutstream_core.protocols import Problem
 
 

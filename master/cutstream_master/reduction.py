@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from cutstream_core.arrays import Vector
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.protocols import Narrowing, Oracles
 from cutstream_master.search import Search
 

@@ -9,7 +9,7 @@ import numpy as np
 from cutstream_core.arrays import Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.errors import SolverError
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel
 from cutstream_master.cut_pool import RETIREMENT_AGE, CutPool
 from cutstream_master.evaluator import Evaluator

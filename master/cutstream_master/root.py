@@ -5,7 +5,7 @@ from collections import deque
 from contextlib import suppress
 
 from cutstream_core.arrays import Vector
-from cutstream_core.gap import Tolerance
+from cutstream_core.numerics.gap import Tolerance
 from cutstream_core.settings import Stabilisation
 from cutstream_master.cutting_planes import close_gap
 from cutstream_master.heuristics import Heuristics

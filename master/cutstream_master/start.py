@@ -7,7 +7,7 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.decomposition import Decomposition
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Monitor
 from cutstream_core.protocols import Locating, Problem

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from cutstream_core.gap import relative_gap
+from cutstream_core.numerics.gap import relative_gap
 from cutstream_core.result import Result, Status
 from cutstream_services.errors import Conflict
 from cutstream_services.records import Continuation, Fault, JobRecord, JobState, now

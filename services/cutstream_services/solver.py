@@ -7,9 +7,9 @@ from typing import Any
 
 from cutstream_core.decomposition import Decomposition
 from cutstream_core.errors import InputError, NotDecomposable
-from cutstream_core.gap import relative_gap
 from cutstream_core.monitor import Interrupted, Monitor
 from cutstream_core.nonlinear import NonlinearProblem
+from cutstream_core.numerics.gap import relative_gap
 from cutstream_core.protocols import Answer, Extensive, Item, Oracles, Problem, Reporting, Solver
 from cutstream_core.result import Knowledge, Outcome, Result, Status
 from cutstream_core.settings import Settings

@@ -9,7 +9,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from cutstream_core.highs import Highs
+from cutstream_core.lp.highs import Highs
 from cutstream_problems.formats.mps import read_model
 from tests.support.commands import COMMAND, EXAMPLES, cutstream
 from tests.support.server import alive, wait_for

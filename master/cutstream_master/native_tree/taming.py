@@ -4,7 +4,7 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
-from cutstream_core.model import INTEGRALITY_TOLERANCE
+from cutstream_core.numerics.tolerances import INTEGRALITY
 from cutstream_master.steepness import flattened
 
 STEEPEST = 1e4
@@ -20,7 +20,7 @@ def tamed(cuts: CutBatch, point: Vector, floors: Vector, room: float) -> CutBatc
     limit = STEEPEST * room
     if not 0 < limit < np.abs(cuts.slopes.data).max(initial=0.0):
         return cuts
-    cuts = flattened(cuts, np.rint(point), point <= INTEGRALITY_TOLERANCE, point >= 1 - INTEGRALITY_TOLERANCE, limit)
+    cuts = flattened(cuts, np.rint(point), point <= INTEGRALITY, point >= 1 - INTEGRALITY, limit)
     steep = (cuts.owners != FEASIBILITY) & (abs(cuts.slopes).max(axis=1).toarray() > limit)
     constants = cuts.constants.copy()
     constants[steep] -= floors[cuts.owners[steep]] + room

@@ -11,7 +11,7 @@ from scipy import sparse
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.decomposition import Decomposition
-from cutstream_core.model import INTEGRALITY_TOLERANCE
+from cutstream_core.numerics.tolerances import INTEGRALITY
 from cutstream_master.heuristics import Heuristics
 from cutstream_master.native_tree.branching import Fork, by_looking_ahead, by_slopes
 from cutstream_master.native_tree.node_lp import NodeLP
@@ -141,7 +141,7 @@ class NativeTree:
         if not free.size:
             self._search.separator.evaluate(point)
             return
-        fractional = free[np.abs(point[free] - 0.5) < 0.5 - INTEGRALITY_TOLERANCE]
+        fractional = free[np.abs(point[free] - 0.5) < 0.5 - INTEGRALITY]
         split = self._rule(Fork(lp, bound, record.objective, fractional if fractional.size else free, self._last_cuts))
         saved = lp.save()
         # Until there is a decision, the search dives for one.
@@ -156,7 +156,7 @@ class NativeTree:
         bound = self._solve()
         for done in range(ROUNDS_AT_DECISIONS):
             point = self._lp.point
-            is_fractional = np.abs(point - 0.5).min() < 0.5 - INTEGRALITY_TOLERANCE
+            is_fractional = np.abs(point - 0.5).min() < 0.5 - INTEGRALITY
             if self._is_settled(bound) or (is_fractional and done >= ROUNDS_PER_NODE):
                 break
             if not done:

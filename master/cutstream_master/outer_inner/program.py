@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from cutstream_core.arrays import Vector
-from cutstream_core.highs import Highs, Option
+from cutstream_core.lp.highs import Highs
+from cutstream_core.lp.ladder import Option
 from cutstream_core.model import LinearModel
 
 MIP_MARGIN = 1e-5

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from cutstream_core.arrays import Vector
-from cutstream_core.model import INTEGRALITY_TOLERANCE
 from cutstream_core.monitor import Monitor
 from cutstream_core.nonlinear import Box, NonlinearModel, NonlinearProblem
+from cutstream_core.numerics.tolerances import INTEGRALITY
 from cutstream_master.signals import Infeasible
 
 ROUNDING = 1e-12
@@ -64,8 +64,8 @@ class Propagator:
 
     def _rounded(self, box: Box) -> Box:
         integer = self._model.linear.integer
-        lower = np.where(integer, np.ceil(box.lower - INTEGRALITY_TOLERANCE), box.lower)
-        return _checked(Box(lower, np.where(integer, np.floor(box.upper + INTEGRALITY_TOLERANCE), box.upper)))
+        lower = np.where(integer, np.ceil(box.lower - INTEGRALITY), box.lower)
+        return _checked(Box(lower, np.where(integer, np.floor(box.upper + INTEGRALITY), box.upper)))
 
 
 def _checked(box: Box) -> Box:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from cutstream_core.arrays import Vector
-from cutstream_core.gap import Tolerance
 from cutstream_core.nonlinear import NonlinearProblem
+from cutstream_core.numerics.gap import Tolerance
 from cutstream_core.protocols import Solver
 from cutstream_core.result import Knowledge
 from cutstream_master.outer_inner.inner import Breakpoints

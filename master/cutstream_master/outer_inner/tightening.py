@@ -7,7 +7,7 @@ import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.errors import SolverError
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.monitor import Monitor
 from cutstream_core.nonlinear import Box
 from cutstream_core.protocols import Solver

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from cutstream_core.arrays import Indices, SparseMatrix, Vector
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Monitor
 

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from cutstream_core.arrays import SparseMatrix, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel, ModelBuilder
 from cutstream_core.monitor import Monitor
 from cutstream_master.evaluator import Evaluator, Round

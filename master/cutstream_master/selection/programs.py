@@ -13,7 +13,7 @@ from scipy import sparse
 
 from cutstream_core.arrays import Indices, SparseMatrix, Vector
 from cutstream_core.errors import SolverError
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel, ModelBuilder
 from cutstream_core.monitor import Monitor
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from cutstream_core.arrays import Vector
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import ModelBuilder
 from cutstream_master.stabilisers.base import Trial, Unstabilised
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.errors import InputError
-from cutstream_core.gap import Tolerance
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.monitor import Interrupted, Monitor
+from cutstream_core.numerics.gap import Tolerance
 from cutstream_core.protocols import Solver
 from cutstream_core.result import Decision, Outcome, Result, Sense, Status
 from cutstream_core.settings import Settings

@@ -7,7 +7,7 @@ import numpy as np
 
 from cutstream_core.arrays import Indices, Mask, SparseMatrix, Vector
 from cutstream_core.errors import InputError, suggestion
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel, ModelBuilder
 from cutstream_core.result import Decision
 

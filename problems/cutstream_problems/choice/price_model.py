@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cutstream_core.arrays import Indices, Mask, Matrix, Vector
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel, ModelBuilder
 from cutstream_problems.choice.price_ranges import PriceRanges
 

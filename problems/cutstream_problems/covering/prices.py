@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutstream_core.arrays import Indices, Mask, Vector
-from cutstream_core.highs import Highs
+from cutstream_core.lp.highs import Highs
 from cutstream_core.model import ModelBuilder
 from cutstream_core.monitor import Monitor
 from cutstream_problems.covering.covers import Covers

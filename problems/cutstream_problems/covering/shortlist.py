@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cutstream_core.arrays import Indices, Mask, Vector
-from cutstream_core.gap import Tolerance
 from cutstream_core.monitor import Monitor
+from cutstream_core.numerics.gap import Tolerance
 from cutstream_core.protocols import Oracles
 from cutstream_core.result import Knowledge, Outcome, Status
 from cutstream_problems.covering.columns import Columns

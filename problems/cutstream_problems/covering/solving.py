@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from cutstream_core.errors import SolverError
-from cutstream_core.gap import Tolerance
 from cutstream_core.monitor import Interrupted, Monitor
+from cutstream_core.numerics.gap import Tolerance
 from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report
 from cutstream_core.result import Knowledge, Result, Sense, Status

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from cutstream_core.arrays import Matrix, Vector
 from cutstream_core.errors import SolverError
-from cutstream_core.highs import Highs
+from cutstream_core.lp.highs import Highs
 from cutstream_core.model import ModelBuilder
 from cutstream_problems.hub.demand import Scenario, Scenarios
 from cutstream_problems.hub.phase_one import Flows, Router

@@ -9,8 +9,8 @@ import numpy as np
 
 from cutstream_core.arrays import Matrix, Vector
 from cutstream_core.errors import SolverError
-from cutstream_core.gap import SMALLEST_GAP
 from cutstream_core.monitor import Interrupted
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report
 from cutstream_core.result import Knowledge, Outcome, Result, Sense, Status
@@ -158,7 +158,7 @@ def _certain(known: HubProblem, amounts: Vector, revenues: Vector, pilot: Memory
 
 def _solve_exactly(solver: Solver, problem: HubProblem, memory: Memory) -> Outcome:
     """A regret is a small difference of large profits, so the job's gap is not enough for a reference."""
-    exact = solver.quiet(gap=SMALLEST_GAP, absolute_gap=0.0, start=None)
+    exact = solver.quiet(gap=TIE, absolute_gap=0.0, start=None)
     outcome = exact.solve(problem, problem.recall(memory))
     if outcome.status is not Status.OPTIMAL:
         solver.monitor.check()

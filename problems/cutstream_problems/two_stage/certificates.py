@@ -6,7 +6,7 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.errors import SolverError
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel, ModelBuilder
 
 

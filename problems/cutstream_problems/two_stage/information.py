@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from cutstream_core.arrays import Vector, even_edges
-from cutstream_core.gap import Tolerance
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Interrupted
+from cutstream_core.numerics.gap import Tolerance
 from cutstream_core.protocols import Solver
 from cutstream_core.report import Report, Table
 from cutstream_core.result import Outcome, Result, Status

@@ -9,7 +9,7 @@ from scipy import sparse
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch, Evaluation
 from cutstream_core.errors import SolverError
-from cutstream_core.highs import Verdict
+from cutstream_core.lp.highs import Verdict
 from cutstream_core.model import LinearModel
 from cutstream_problems.two_stage.anatomy import Anatomy
 from cutstream_problems.two_stage.blocks import Blocks

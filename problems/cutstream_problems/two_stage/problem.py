@@ -9,7 +9,7 @@ import numpy as np
 from cutstream_core.arrays import Vector, even_edges
 from cutstream_core.decomposition import Decomposition, Outline, Tuning
 from cutstream_core.errors import InputError, NotDecomposable
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel
 from cutstream_core.protocols import Oracles
 from cutstream_core.report import Report, Table, outcome_distribution

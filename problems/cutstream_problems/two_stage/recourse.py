@@ -1,13 +1,11 @@
 """The second stage as one HiGHS model that is changed in place from scenario to scenario."""
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 
 from cutstream_core.arrays import Matrix, Vector
-from cutstream_core.errors import SolverError
-from cutstream_core.highs import Basis, Highs, Option, Verdict
+from cutstream_core.errors import NumericalError
+from cutstream_core.lp.highs import Basis, Highs, Verdict
+from cutstream_core.lp.ladder import Option
 from cutstream_core.model import LinearModel
 from cutstream_problems.two_stage.anatomy import Anatomy
 from cutstream_problems.two_stage.program import Target
@@ -48,11 +46,9 @@ class Recourse:
             self.highs.basis = self._bases[scenario]
         try:
             verdict = self.highs.solve()
-        except SolverError as error:
-            path = Path(tempfile.mkdtemp(prefix="cutstream-")) / "scenario.mps"
-            self.highs.write(path)
+        except NumericalError as error:
             number = self._first_scenario + scenario + 1
-            raise SolverError(f"scenario {number} could not be solved: {error}. Its LP is in {path}") from error
+            raise NumericalError(f"scenario {number} could not be solved: {error}", error.model) from error
         if verdict is Verdict.OPTIMAL and (scenario in self._bases or len(self._bases) < self._basis_limit):
             self._bases[scenario] = self.highs.basis
         return verdict

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
-from cutstream_core.highs import Option, Verdict
+from cutstream_core.lp.highs import Verdict
+from cutstream_core.lp.ladder import Option
 from cutstream_problems.two_stage.anatomy import Anatomy
 from cutstream_problems.two_stage.recourse import Recourse
 from cutstream_problems.two_stage.simplex.branching import NO_TREE, Tree, empty_tree

@@ -4,7 +4,7 @@ import sqlite3
 from contextlib import suppress
 
 from cutstream_core.events import Event, Progress
-from cutstream_core.gap import relative_gap
+from cutstream_core.numerics.gap import relative_gap
 from cutstream_services.checkpoints import unsaved
 from cutstream_services.lifecycle import Lifecycle, lags
 from cutstream_services.logs import log

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cutstream_core.cuts import FEASIBILITY, CutBatch
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import ModelBuilder
 from cutstream_core.monitor import Monitor
 from cutstream_master.native_tree import node_lp

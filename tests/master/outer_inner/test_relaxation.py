@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cutstream_core.highs import Verdict
+from cutstream_core.lp.highs import Verdict
 from cutstream_core.monitor import Monitor
 from cutstream_master.outer_inner.inner import Breakpoints
 from cutstream_master.outer_inner.outer import Tangents

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_problems.choice import problem as problem_module
 from cutstream_problems.choice.market import Market
 from tests.support.choice import choice_profits, random_choice, random_pricing

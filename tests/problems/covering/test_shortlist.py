@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from cutstream_core.gap import Tolerance
 from cutstream_core.monitor import Interrupted, Monitor
+from cutstream_core.numerics.gap import Tolerance
 from cutstream_core.result import Knowledge, Status
 from cutstream_problems.covering import shortlist as shortlist_module
 from cutstream_problems.covering import waivers as waivers_module

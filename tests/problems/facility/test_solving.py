@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_problems.facility.demand import Listed
 from cutstream_problems.facility.models import OpenLimits
 from cutstream_problems.facility.network import Customers, Network, Sites

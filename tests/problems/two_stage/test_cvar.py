@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import cutstream
-from cutstream_core.highs import Highs
+from cutstream_core.lp.highs import Highs
 from cutstream_core.model import ModelBuilder
 from cutstream_problems.two_stage.cvar import Cvar, CvarProblem
 from tests.support.commands import EXAMPLES

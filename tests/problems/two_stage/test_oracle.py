@@ -5,7 +5,7 @@ import pytest
 
 from cutstream_core.cuts import FEASIBILITY
 from cutstream_core.errors import InputError
-from cutstream_core.highs import Highs, Verdict
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.settings import Settings
 from cutstream_problems.two_stage.problem import TwoStageProblem
 from tests.support.contract import check_cuts

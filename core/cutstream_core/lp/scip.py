@@ -1,4 +1,4 @@
-"""The one place that talks to SCIP: a search tree whose nodes a guide judges."""
+"""The one place that talks to SCIP: a search tree whose nodes a guide judges, and a second opinion."""
 
 import math
 from collections.abc import Callable
@@ -20,10 +20,10 @@ from pyscipopt import (
 )
 
 from cutstream_core.arrays import SparseMatrix, Vector
-from cutstream_core.errors import SolverError
+from cutstream_core.errors import NumericalError
 from cutstream_core.model import LinearModel
-
-TOLERANCE = 1e-7
+from cutstream_core.monitor import Monitor
+from cutstream_core.numerics.tolerances import VIOLATION
 
 _PARAMETERS = {
     # SCIP sees only some of the rows, so any reasoning from the absence of a row would cut off optima.
@@ -37,7 +37,7 @@ _PARAMETERS = {
     "constraints/components/propfreq": -1,
     "conflict/enable": False,
     "misc/catchctrlc": False,
-    "numerics/feastol": TOLERANCE,
+    "numerics/feastol": VIOLATION,
 }
 BRANCHING: dict[str, dict[str, Any]] = {
     "strong": {},
@@ -146,7 +146,7 @@ class Tree:
             if self._failure is not None:
                 raise self._failure
             if not self._ending and status != "infeasible":
-                raise SolverError(f"SCIP ended with the status '{status}'")
+                raise NumericalError(f"SCIP ended with the status '{status}'")
             if not self._ending:
                 self._guide.carry_on(-math.inf, self._scip.getNNodes())
             return not self._ending
@@ -187,7 +187,7 @@ class Tree:
         if (scores := self._guide.branching_scores(node)) is None:
             return SCIP_RESULT.DIDNOTRUN
         values = node.solution[: len(scores)]
-        candidates = np.flatnonzero(self._integer[: len(scores)] & (np.abs(values - np.rint(values)) > 1e-5))
+        candidates = np.flatnonzero(self._integer[: len(scores)] & (np.abs(values - np.rint(values)) > 100 * VIOLATION))
         if not candidates.size:
             return SCIP_RESULT.DIDNOTRUN
         self._scip.branchVar(self._variables[candidates[scores[candidates].argmax()]])
@@ -205,7 +205,7 @@ class Tree:
             self._scip.optimizeNogil()
         except Exception as error:
             # pyscipopt has no class of its own for errors.
-            raise self._failure or SolverError(f"{error} Rescale the model's largest numbers.") from error
+            raise self._failure or NumericalError(f"SCIP failed: {error}") from error
 
     def _can_branch(self) -> bool:
         return bool(self._scip.getPseudoBranchCands()[1])
@@ -284,14 +284,29 @@ class _Watcher(Eventhdlr):  # type: ignore[misc]
         self.tree.guarded(self.tree.report, None)
 
 
+def is_infeasible(model: LinearModel, monitor: Monitor | None = None) -> bool:
+    """Tell whether SCIP proves that a scaled model has no solution."""
+    scip = Model()
+    scip.hideOutput()
+    scip.setParams({"misc/catchctrlc": False, "limits/solutions": 1, "numerics/feastol": VIOLATION})
+    if monitor and math.isfinite(monitor.remaining):
+        scip.setParam("limits/time", monitor.remaining)
+    try:
+        _add_model(scip, model)
+        scip.optimizeNogil()
+    except Exception:
+        # pyscipopt has no class of its own for errors, and a failed solve proves nothing.
+        return False
+    return bool(scip.getStatus() == "infeasible")
+
+
 def _add_model(scip: Any, model: LinearModel) -> list[Any]:
-    lower = np.where(model.integer, np.ceil(model.lower - 1e-9), model.lower)
-    upper = np.where(model.integer, np.floor(model.upper + 1e-9), model.upper)
+    model = model.with_whole_bounds()
     kinds = np.where(model.binary, "B", np.where(model.integer, "I", "C"))
     variables = [
         scip.addVar(vtype=kind, lb=_finite(low), ub=_finite(high), obj=cost)
         for kind, low, high, cost in zip(
-            kinds.tolist(), lower.tolist(), upper.tolist(), model.cost.tolist(), strict=True
+            kinds.tolist(), model.lower.tolist(), model.upper.tolist(), model.cost.tolist(), strict=True
         )
     ]
     starts, columns, values = (part.tolist() for part in (model.matrix.indptr, model.matrix.indices, model.matrix.data))

@@ -1,0 +1,250 @@
+"""Solves a whole model, in any units, to an answer that has been checked against it.
+
+The model is tightened and scaled, and its penalties start under a ceiling. An LP's bound comes from its duals. A MIP's
+solution is rounded, and the other columns are solved again around it. Where that costs more than the solver promised,
+an integer column was only nearly whole, and the search branches on it.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cutstream_core.arrays import Vector
+from cutstream_core.errors import NumericalError
+from cutstream_core.lp.certificates import falling_ray, infeasibility_evidence, without_costs
+from cutstream_core.lp.highs import Highs, Verdict
+from cutstream_core.lp.ladder import Option
+from cutstream_core.model import LinearModel
+from cutstream_core.monitor import Interrupted, Monitor
+from cutstream_core.numerics import penalties
+from cutstream_core.numerics.duality import dual_bound
+from cutstream_core.numerics.gap import Tolerance, contradicts
+from cutstream_core.numerics.scaling import Scaling, power_of_two
+from cutstream_core.numerics.tightening import tightened
+from cutstream_core.numerics.tolerances import ABSOLUTE_GAP, DUAL, PRIMAL, STRICT_INTEGRALITY, TERM, TIE, VIOLATION
+
+EXACT = Tolerance(TIE, ABSOLUTE_GAP)
+MOST_BRANCHES = 1000
+LARGEST_OBJECTIVE = 2.0**16 * TERM
+"""Once penalties that must be paid have raised the bound beyond this, the objective gets a larger unit."""
+LAST_ROUNDING_SECONDS = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`values` meet the model and cost `objective`. Under `OPTIMAL`, the gap is open only if rounding keeps it so."""
+
+    verdict: Verdict
+    values: Vector | None = None
+    objective: float = math.inf
+    bound: float = -math.inf
+    evidence: str | None = None
+    """What shows that the model is infeasible or unbounded."""
+
+
+def solve_whole(
+    model: LinearModel,
+    tolerance: Tolerance = EXACT,
+    monitor: Monitor | None = None,
+    *,
+    start: Vector | None = None,
+    on_solution: Callable[[Vector], None] | None = None,
+    on_bound: Callable[[float], None] | None = None,
+    **options: Option,
+) -> Solution:
+    """`start` gives values of the leading columns. The listeners hear of checked solutions and of bounds on the way.
+
+    Raise `Interrupted` at a stop or the time limit, and `NumericalError` if no solve gives a sound answer.
+    """
+    model = tightened(model.with_whole_bounds())
+    scaling = Scaling.fitted(model)
+    scaled, best = scaling.apply(model), Solution(Verdict.OPTIMAL)
+
+    def offer(values: Vector) -> None:
+        nonlocal best
+        if (objective := model.objective(values := values * scaling.columns)) < best.objective:
+            best = replace(best, values=values, objective=objective)
+            if on_solution:
+                on_solution(values)
+
+    def raise_bound(bound: float) -> None:
+        nonlocal best
+        best = replace(best, bound=max(best.bound, bound * unit))
+        if on_bound:
+            on_bound(best.bound)
+
+    for ceiling in penalties.ceilings(penalties.highest_term(scaled)):
+        size = abs(best.bound) / scaling.objective if math.isfinite(best.bound) else 0.0
+        larger = float(power_of_two(max(size / LARGEST_OBJECTIVE, 1.0)))
+        stage, unit = penalties.capped(scaled, ceiling), scaling.objective * larger
+        stage = replace(stage, cost=stage.cost / larger, offset=stage.offset / larger)
+        search = _Search(stage, tolerance.in_units_of(unit), monitor, offer, raise_bound, options)
+        known = start if best.values is None else best.values
+        verdict = search.run(None if known is None else known / scaling.columns[: len(known)])
+        if verdict is Verdict.INFEASIBLE:
+            return Solution(verdict, evidence=search.evidence)
+        if verdict is Verdict.UNBOUNDED and math.isinf(ceiling):
+            feasible = solve_whole(without_costs(model), tolerance, monitor)
+            evidence = "a feasible point can move along a checked ray on which the objective improves for ever"
+            return feasible if feasible.values is None else Solution(verdict, feasible.values, evidence=evidence)
+        if best.values is not None and tolerance.is_met(best.objective, best.bound, model.term_size(best.values)):
+            break
+    if best.values is None:
+        raise NumericalError("HiGHS found no solution that survives rounding", model)
+    return best
+
+
+class _Search:
+    """Solves one scaled model with HiGHS, and again on both sides of any integer column that it left fractional."""
+
+    def __init__(
+        self,
+        model: LinearModel,
+        tolerance: Tolerance,
+        monitor: Monitor | None,
+        on_solution: Callable[[Vector], None],
+        on_bound: Callable[[float], None],
+        options: dict[str, Option],
+    ) -> None:
+        self.evidence: str | None = None
+        self._model, self._tolerance, self._monitor, self._options = model, tolerance, monitor, options
+        self._on_solution, self._on_bound = on_solution, on_bound
+        self._objective, self._size = math.inf, 0.0
+        self._unrounded: Vector | None = None
+
+    def run(self, start: Vector | None) -> Verdict:
+        if not self._model.integer.any():
+            return self._solve_lp()
+        try:
+            return self._solve_mip(start)
+        except Interrupted:
+            if self._unrounded is not None:
+                with suppress(Interrupted):
+                    self._round(self._unrounded, Monitor(time_limit=LAST_ROUNDING_SECONDS))
+            raise
+
+    def _solve_lp(self) -> Verdict:
+        model = self._model
+        highs = Highs(model, primal_feasibility_tolerance=PRIMAL, dual_feasibility_tolerance=DUAL, **self._options)
+
+        def is_sound(verdict: Verdict) -> bool:
+            if verdict is not Verdict.OPTIMAL:
+                return self._is_proven(verdict, model)
+            values = highs.values
+            self._on_bound(bound := dual_bound(model, highs.dual_prices, values).value)
+            return self._offer(values) and self._closes(bound)
+
+        try:
+            return highs.solve_watched(self._monitor or Monitor(), is_sound=is_sound)
+        except NumericalError:
+            if math.isinf(self._objective):
+                raise
+            return Verdict.OPTIMAL
+
+    def _solve_mip(self, start: Vector | None) -> Verdict:
+        waiting, settled = [(self._model, -math.inf)], math.inf
+        for count in range(MOST_BRANCHES):
+            if not waiting:
+                break
+            node, inherited = waiting.pop()
+            elsewhere = min([settled, *(bound for _, bound in waiting)])
+            verdict, values, bound = self._solve_node(node, elsewhere, start, is_strict=count > 0)
+            if verdict is Verdict.UNBOUNDED or (verdict is Verdict.INFEASIBLE and not count):
+                return verdict
+            if verdict is Verdict.INFEASIBLE:
+                continue
+            bound = max(bound, inherited)
+            # The first remedy is the same search with a finer tolerance, which spares most branching.
+            children = [] if self._closes(bound) else _children(node, values) if count else [node]
+            waiting += [(child, bound) for child in children]
+            settled = settled if children else min(settled, bound)
+        lowest = min([settled, *(bound for _, bound in waiting)])
+        if math.isinf(lowest) and math.isinf(self._objective):
+            self.evidence = "only values that are not quite whole meet the constraints"
+            return Verdict.INFEASIBLE
+        self._on_bound(min(lowest, self._objective))
+        return Verdict.OPTIMAL
+
+    def _solve_node(
+        self, node: LinearModel, elsewhere: float, start: Vector | None, *, is_strict: bool
+    ) -> tuple[Verdict, Vector, float]:
+        strictness = {"mip_feasibility_tolerance": STRICT_INTEGRALITY} if is_strict else {}
+        highs = Highs(node, **(self._options | strictness))
+        # Rounding the solution may use up the rest of the gap.
+        highs.set_tolerance(Tolerance(0.99 * self._tolerance.relative, 0.99 * self._tolerance.absolute))
+        if start is not None:
+            highs.suggest(start)
+
+        def hear_solution(values: Vector) -> None:
+            self._unrounded = None if self._offer(values) else values
+
+        def hear_bound(bound: float) -> None:
+            if math.isfinite(bound):
+                self._on_bound(min(bound, elsewhere, self._objective))
+
+        def is_sound(verdict: Verdict) -> bool:
+            if verdict is not Verdict.OPTIMAL:
+                return self._is_proven(verdict, node)
+            values = self._round(highs.values, self._monitor)
+            return values is None or not contradicts(highs.bound, node.objective(values), node.term_size(values))
+
+        try:
+            if self._monitor is None:
+                verdict = highs.solve(None, is_sound)
+            else:
+                verdict = highs.solve_watched(self._monitor, hear_solution, hear_bound, is_sound)
+        finally:
+            if self._monitor:
+                self._monitor.statistics.nodes += highs.nodes
+        return verdict, highs.values, highs.bound
+
+    def _is_proven(self, verdict: Verdict, model: LinearModel) -> bool:
+        if verdict is Verdict.UNBOUNDED:
+            return falling_ray(model, self._monitor) is not None
+        self.evidence = infeasibility_evidence(model, self._monitor)
+        return self.evidence is not None
+
+    def _round(self, values: Vector, monitor: Monitor | None) -> Vector | None:
+        """Offer and return the best solution that has these integer values, if there is any."""
+        model, rounded = self._model, self._model.snapped(values)
+        if model.excess(rounded) > PRIMAL or (values != rounded)[model.integer].any():
+            lower, upper = (np.where(model.integer, rounded, bounds) for bounds in (model.lower, model.upper))
+            fixed = replace(model.relaxed(), lower=lower, upper=upper)
+            highs = Highs(fixed, primal_feasibility_tolerance=PRIMAL, dual_feasibility_tolerance=DUAL)
+            with suppress(NumericalError):
+                if highs.solve(monitor) is Verdict.OPTIMAL:
+                    rounded = model.snapped(highs.values)
+        return rounded if self._offer(rounded) else None
+
+    def _offer(self, values: Vector) -> bool:
+        model = self._model
+        values = model.settled(values)
+        if model.excess(values) > VIOLATION:
+            return False
+        if (objective := model.objective(values)) < self._objective:
+            self._objective, self._size = objective, model.term_size(values)
+        self._on_solution(values)
+        return True
+
+    def _closes(self, bound: float) -> bool:
+        return self._tolerance.is_met(self._objective, bound, self._size)
+
+
+def _children(node: LinearModel, values: Vector) -> list[LinearModel]:
+    """Split on the column whose rounding moves the rows most: below, above and at its nearest whole value."""
+    whole = np.rint(values)
+    weights = np.abs(node.cost) + abs(node.matrix).sum(axis=0)
+    moves = np.where(node.integer & (node.lower < node.upper), np.abs(values - whole) * weights, 0.0)
+    if not moves.any():
+        return []
+    column, children = moves.argmax(), []
+    nearest = whole[column]
+    for low, high in ((node.lower[column], nearest - 1), (nearest + 1, node.upper[column]), (nearest, nearest)):
+        if low <= high:
+            lower, upper = node.lower.copy(), node.upper.copy()
+            lower[column], upper[column] = low, high
+            children.append(replace(node, lower=lower, upper=upper))
+    return children
