@@ -30,7 +30,7 @@ class CutBatch:
     def of(cls, owners: ArrayLike, constants: ArrayLike, slopes: Matrix | SparseMatrix) -> Self:
         """Make a batch from dense or sparse slopes; one owner stands for all."""
         values = np.asarray(constants, dtype=float)
-        return cls(np.full(len(values), owners, dtype=np.int64), values, _compressed(slopes))
+        return cls(np.full(len(values), owners, dtype=np.int64), values, compressed(slopes))
 
     @classmethod
     def empty(cls, column_count: int) -> Self:
@@ -83,7 +83,7 @@ class Evaluation:
     cuts: CutBatch
 
 
-def _compressed(slopes: Matrix | SparseMatrix) -> SparseMatrix:
+def compressed(slopes: Matrix | SparseMatrix) -> SparseMatrix:
     """scipy converts a dense matrix by way of its coordinates, which takes several times as long as this."""
     if not isinstance(slopes, np.ndarray) or slopes.ndim != 2 or slopes.size >= 2**31:
         return sparse.csr_array(slopes, dtype=float)

@@ -1,11 +1,13 @@
 """A problem as the master sees it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
 from cutstream_core.arrays import Vector
 from cutstream_core.model import LinearModel
+from cutstream_core.numerics.scaling import Scaling
 from cutstream_core.settings import Method, Stabilisation
 
 
@@ -55,6 +57,16 @@ class Decomposition:
     """An LP that the master keeps, such as a mean scenario. With its leading columns fixed at any feasible point,
     its optimum is at most the sum of the values."""
     tuning: Tuning = field(default_factory=Tuning)
+    scaling: Scaling | None = None
+    """Units for `model` that suit the oracles too. Without them, the master fits its own."""
+    written: LinearModel | None = None
+    """The decisions as the user wrote them, where `model` is tighter or has capped costs."""
+    ceiling: float = math.inf
+    """The ceiling on penalties, for a problem that `Penalised.under` made."""
+
+    @property
+    def decisions(self) -> LinearModel:
+        return self.written or self.model
 
     @property
     def part_count(self) -> int:

@@ -46,6 +46,10 @@ class NumericalError(SolverError):
         return self.cause
 
 
+class Contradiction(NumericalError):
+    """A bound or a cut lies above a value that was reached, so no bound of that solve can be trusted."""
+
+
 class NotDecomposable(CutstreamError):
     """Cuts cannot solve this problem exactly, for the reason given; its extensive form can."""
 

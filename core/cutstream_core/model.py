@@ -70,6 +70,13 @@ class LinearModel:
             row_names=_leading_names(self.row_names, rows),
         )
 
+    def after_fixing(self, leading: Vector) -> Self:
+        """Return what is left of the model once its leading columns have these values."""
+        taken = self.matrix[:, : len(leading)] @ leading
+        rest = self.part(np.arange(self.row_count), np.arange(len(leading), self.column_count))
+        offset = self.offset + float(self.cost[: len(leading)] @ leading)
+        return replace(rest, row_lower=self.row_lower - taken, row_upper=self.row_upper - taken, offset=offset)
+
     def point_of(self, values: Mapping[str, float], place: str) -> Vector:
         """Return the point with these values by column name, and 0 elsewhere."""
         columns = {name: column for column, name in enumerate(self.column_names)}

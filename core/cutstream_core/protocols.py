@@ -6,6 +6,7 @@ actors on other machines, so they hold arrays and never paths or open files.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from cutstream_core.arrays import Vector
@@ -14,7 +15,7 @@ from cutstream_core.decomposition import Decomposition, Outline
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Monitor
 from cutstream_core.report import Report
-from cutstream_core.result import Decision, Knowledge, Outcome, Result, Sense
+from cutstream_core.result import Audit, Decision, Knowledge, Outcome, Result, Sense
 from cutstream_core.settings import Settings
 
 Answer = TypeVar("Answer")
@@ -105,6 +106,25 @@ class Transferring(Protocol):
         """Turn another sample's memory into cuts that are valid for this one."""
 
 
+@runtime_checkable
+class Auditing(Protocol):
+    """Without this, the last check asks new oracles for a decision's values."""
+
+    def audit(self, point: Vector, solver: "Solver") -> Audit:
+        """Recompute a point's objective from solutions that are checked against the user's own numbers."""
+
+
+@runtime_checkable
+class Penalised(Protocol):
+    """A problem whose steepest costs can be capped, as `numerics.penalties` explains."""
+
+    def ceilings(self) -> Iterable[float]:
+        """Return rising ceilings, of which the last is infinite."""
+
+    def under(self, ceiling: float) -> Problem:
+        """Return the relaxation with capped penalties. It is `Auditing`, and audits by the costs as written."""
+
+
 # Extras of an oracle.
 
 
@@ -156,14 +176,23 @@ class Solver(Protocol):
     def quiet(self, **changes: object) -> "Solver":
         """Return a solver for inner solves, which reports no progress and may have other settings."""
 
-    def oracles(self, problem: Problem) -> Oracles:
-        """Return the problem's oracles. They stay warm until this solver is given another problem."""
+    def decomposition(self, problem: Problem) -> Decomposition | None:
+        """Return the problem's decomposition, if it has one."""
+
+    def oracles(self, problem: Problem, *, fresh: bool = False) -> Oracles:
+        """Return the problem's oracles. They stay warm until this solver is given another problem.
+
+        `fresh` oracles are built for each question instead, and leave the warm ones as they are.
+        """
+
+    def overtime(self, seconds: float | None) -> AbstractContextManager[None]:
+        """Let the oracles answer for so long, or without limit, whether or not the job has been stopped."""
 
     def solve(self, problem: Problem, knowledge: Knowledge | None = None) -> Outcome:
         """Solve a problem. A stop or the time limit shows in the outcome's status."""
 
     def result(self, problem: Problem, outcome: Outcome) -> Result:
-        """Name an outcome's decision and add the problem's report."""
+        """Name an outcome's decision and add the problem's report, after the last check if it has had none."""
 
     def map(self, task: Callable[["Solver", Item], Answer], items: Sequence[Item]) -> Iterator[tuple[int, Answer]]:
         """Run a task per item across the workers, and yield each item's index and answer as they arrive.

@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, TypeAlias
@@ -11,6 +11,10 @@ from pydantic.json_schema import SkipJsonSchema
 
 from cutstream_core.arrays import Vector
 from cutstream_core.cuts import CutBatch
+from cutstream_core.errors import NumericalError
+from cutstream_core.model import LinearModel
+from cutstream_core.numerics.tolerances import CHECKED
+from cutstream_core.numerics.violations import Violation
 from cutstream_core.report import Picture, Report, Table, TablePreview
 from cutstream_core.wording import as_html, as_text
 
@@ -76,6 +80,50 @@ class Estimate(BaseModel):
     samples: int
 
 
+class Verification(BaseModel):
+    """What the last check established, independently of the search."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    checks: list[str]
+    """A sentence for each check that passed."""
+    largest_violation: float = 0.0
+    """The most by which a constraint or a bound is missed, as a share of its size."""
+    place: str | None = None
+    """Where that is."""
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    """A decision's objective in the minimising sense, as recomputed, and the `size` of its terms."""
+
+    objective: float = math.nan
+    size: float = 0.0
+    worst: Violation = field(default_factory=Violation)
+    checks: Sequence[str] = ()
+    values: Vector | None = None
+    """The value of each part."""
+    doubt: str | None = None
+    """A finding that leaves the objective standing but speaks against the search's bound."""
+
+    @property
+    def is_sound(self) -> bool:
+        return self.worst.share <= CHECKED and self.objective != math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """Why a problem is infeasible or unbounded: a `statement` that has been checked, or what is needed to check it."""
+
+    statement: str | None = None
+    master: LinearModel | None = None
+    """A scaled relaxation of the problem that has no solution."""
+    point: Vector | None = None
+    ray: Vector | None = None
+    """A feasible decision, and a direction in which it improves for ever unless a scenario does so by itself."""
+
+
 @dataclass(frozen=True, eq=False)
 class Knowledge:
     """What one solve has learnt and another solve of the same problem can start from.
@@ -90,6 +138,8 @@ class Knowledge:
     groups: int = 0
     lower: Vector | None = None
     upper: Vector | None = None
+    ceiling: float = math.inf
+    """The ceiling on penalties under which all this was learnt."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +152,12 @@ class Outcome:
     objective: float = math.inf
     bound: float = -math.inf
     knowledge: Knowledge = field(default_factory=Knowledge)
+    certificate: Certificate | None = None
+    verification: Verification | None = None
+    size: float = 0.0
+    """The sum of the sizes of the objective's terms."""
+    failure: NumericalError | None = None
+    """What ended the algorithm early."""
 
 
 class Result(BaseModel):
@@ -123,6 +179,7 @@ class Result(BaseModel):
     warnings: list[str] = []
     seconds: float = 0.0
     statistics: Statistics = Statistics()
+    verification: Verification | None = None
     summary: dict[str, JsonValue] = {}
     estimates: dict[str, Estimate] = {}
     tables: list[TablePreview] = []

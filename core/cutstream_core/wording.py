@@ -62,6 +62,8 @@ def _facts(result: "Result") -> dict[str, str]:
         "Gap": percentage(result.gap),
         "Method": f"{result.method}, {result.seconds:.1f} s {where}",
     }
+    if verified := result.verification:
+        facts["Verified"] = f"yes, with a largest violation of {verified.largest_violation:.2g}"
     for name, value in result.summary.items():
         if isinstance(value, bool):
             facts[label(name)] = "yes" if value else "no"

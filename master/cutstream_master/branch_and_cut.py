@@ -8,7 +8,7 @@ import numpy as np
 from cutstream_core.arrays import Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.lp.scip import BEST_FIRST, BRANCHING, Node, Rows, Ruling, Tree
-from cutstream_core.numerics.tolerances import VIOLATION
+from cutstream_core.numerics.tolerances import AGREEMENT, VIOLATION
 from cutstream_master.backlog import Backlog
 from cutstream_master.heuristics import Heuristics
 from cutstream_master.reduction import fix_by_reduced_costs
@@ -41,7 +41,7 @@ def branch_and_cut(search: Search, heuristics: Heuristics) -> None:
         guide.backlog.settle(math.inf)
         if math.isinf(guide.bound_outside):
             raise Infeasible
-        search.record.raise_bound(guide.bound_outside)
+        search.record.raise_bound_on_better(guide.bound_outside)
     if not search.record.closed:
         raise Stalled
 
@@ -127,7 +127,7 @@ class _BendersGuide:
         search = self._search
         search.monitor.statistics.nodes = self._earlier_nodes + nodes
         self.backlog.settle(tree_bound := self._layout.objective(bound))
-        search.record.raise_bound(min(tree_bound, self.bound_outside))
+        search.record.raise_bound_on_better(min(tree_bound, self.bound_outside))
         search.monitor.check()
         search.checkpoint()
         return not search.record.closed
@@ -138,7 +138,7 @@ class _BendersGuide:
         overdue = search.monitor.elapsed > min(FIRST_DECISION_SECONDS, search.monitor.remaining / 3)
         if not search.decomposition.relaxed or (overdue and search.record.point is None):
             return False
-        return node.objective > node.lowest_open + 1e-6 * abs(node.objective)
+        return node.objective > node.lowest_open + AGREEMENT * abs(node.objective)
 
     def _rows(self, cuts: CutBatch) -> Rows:
         self._search.monitor.statistics.cuts += len(cuts)

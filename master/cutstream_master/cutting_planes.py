@@ -1,9 +1,12 @@
 """The L-shaped method: the cutting-plane loop on the master's linear relaxation."""
 
+import math
 from collections.abc import Callable
 
 from cutstream_core.arrays import Vector
-from cutstream_master.evaluator import Cutoff
+from cutstream_core.errors import Contradiction
+from cutstream_core.numerics.gap import contradicts
+from cutstream_master.evaluator import Cutoff, Round
 from cutstream_master.record import Record
 from cutstream_master.search import Search
 from cutstream_master.signals import Stalled
@@ -31,12 +34,22 @@ def _learn(search: Search, record: Record, trial: Trial, stabiliser: Stabiliser 
     """Evaluate a point and add its cuts; return how many were new."""
     estimates = search.relaxation.estimates(trial.point)
     outcome = search.separator.evaluate(trial.point, Cutoff(trial.cutoff, estimates))
+    if record is search.record:
+        _check_estimates(search, outcome, estimates)
     added = search.relaxation.add(search.separator.select(outcome, estimates), trial.point)
     if record is not search.record:
         record.offer(outcome.point, outcome.objective)
     if stabiliser:
         stabiliser.observe(outcome)
     return added or search.relaxation.add(outcome.cuts, trial.point)
+
+
+def _check_estimates(search: Search, outcome: Round, estimates: Vector) -> None:
+    """No cut may lie above a value that the oracles have just computed."""
+    if math.isfinite(outcome.objective) and len(estimates):
+        excess, size = float((estimates - outcome.values).max()), search.separator.evaluator.term_size(outcome)
+        if contradicts(excess, 0.0, size, search.record.resolution):
+            raise Contradiction(f"a cut lay {excess:.3g} above the true value at a point that was evaluated")
 
 
 def _escape(search: Search, record: Record) -> None:

@@ -1,20 +1,19 @@
 """One round: a point goes to every shard, and values and cuts stream back."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from operator import methodcaller
-from typing import Any
 
 import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
-from cutstream_core.cuts import CutBatch, Evaluation
+from cutstream_core.cuts import CutBatch
 from cutstream_core.decomposition import Decomposition
 from cutstream_core.monitor import Monitor
 from cutstream_core.protocols import Oracles
 from cutstream_master.grouping import Grouping
 from cutstream_master.signals import Unbounded
+from cutstream_master.units import AS_WRITTEN, Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,20 +41,29 @@ class Cutoff:
 
 
 class Evaluator:
-    def __init__(self, decomposition: Decomposition, grouping: Grouping, oracles: Oracles, monitor: Monitor) -> None:
+    def __init__(
+        self,
+        decomposition: Decomposition,
+        grouping: Grouping,
+        oracles: Oracles,
+        monitor: Monitor,
+        units: Units = AS_WRITTEN,
+    ) -> None:
+        """`decomposition`, and all points and cuts, count in `units`."""
+        self.units = units
         self.decomposition = decomposition
         self.grouping = grouping
         self.oracles = oracles
         self.monitor = monitor
 
     def evaluate(self, point: Vector, cutoff: Cutoff | None = None) -> Round:
-        return self._round(methodcaller("evaluate", point), point, cutoff)
+        return self._round("evaluate", point, cutoff)
 
     def refine(self, point: Vector, cutoff: Cutoff | None = None) -> Round:
-        return self._round(methodcaller("refine", point), point, cutoff)
+        return self._round("refine", point, cutoff)
 
     def recede(self, direction: Vector) -> Round:
-        return self._round(methodcaller("recede", direction), direction, None)
+        return self._round("recede", direction, None)
 
     def objective(self, point: Vector, values: Vector) -> float:
         """Return the objective that a point has if its groups have these values."""
@@ -64,6 +72,11 @@ class Evaluator:
         if limit is None:
             return direct + total
         return direct if total <= limit else math.inf
+
+    def term_size(self, outcome: Round) -> float:
+        """Return the sum of the sizes of the terms in a complete round's objective."""
+        counted = np.abs(outcome.values).sum() if self.decomposition.limit is None else 0.0
+        return self.decomposition.model.term_size(outcome.point) + float(counted)
 
     def _margin(self, cutoff: Cutoff | None, point: Vector) -> float:
         """Return by how much the groups' values must exceed their estimates in all for the round to end."""
@@ -84,14 +97,14 @@ class Evaluator:
         complete = np.flatnonzero(~np.isnan(totals))
         return first + complete, totals[complete]
 
-    def _round(self, question: Callable[[Any], Evaluation], point: Vector, cutoff: Cutoff | None) -> Round:
+    def _round(self, question: str, point: Vector, cutoff: Cutoff | None) -> Round:
         self.monitor.check()
         self.monitor.statistics.rounds += 1
         part_values = np.full(self.grouping.part_count, np.nan)
         batches: dict[int, CutBatch] = {}
         margin, excess, completed = self._margin(cutoff, point), 0.0, 0
         forecast = math.inf
-        for parts, evaluation in self.oracles.ask(question):
+        for parts, evaluation in self.oracles.ask(methodcaller(question, self.units.original(point))):
             batches[parts.start] = evaluation.cuts
             if not np.isfinite(evaluation.values).all():
                 if np.isposinf(evaluation.values).any():
@@ -108,7 +121,7 @@ class Evaluator:
         values = self.grouping.totals(part_values)
         # Shards answer in any order; joining them by position keeps the master's path the same.
         ordered = [batches[start] for start in sorted(batches)] or [CutBatch.empty(len(point))]
-        cuts = self.grouping.merge(CutBatch.join(ordered), point)
+        cuts = self.units.scaled_cuts(self.grouping.merge(CutBatch.join(ordered), self.units.original(point)))
         if not np.isfinite(part_values).all():
             return Round(point, values, cuts, math.inf, forecast)
         objective = self.objective(point, values)

@@ -8,12 +8,13 @@ import numpy as np
 
 from cutstream_core.cuts import FEASIBILITY, Evaluation
 from cutstream_core.decomposition import Decomposition
+from cutstream_core.lp.certificates import without_costs
 from cutstream_core.protocols import Oracles
 
 
 def without_objective(decomposition: Decomposition) -> Decomposition:
-    model = replace(decomposition.model, cost=np.zeros(decomposition.model.column_count), offset=0.0)
-    return replace(decomposition, model=model, floors=np.zeros(decomposition.part_count), minorant=None)
+    floors = np.zeros(decomposition.part_count)
+    return replace(decomposition, model=without_costs(decomposition.model), floors=floors, minorant=None, start=None)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cutstream_core.arrays import Vector
+from cutstream_core.numerics.tolerances import INTEGRALITY
 from cutstream_core.protocols import Proposing
 from cutstream_master.search import Search
 from cutstream_master.time_share import TimeShare
@@ -41,8 +42,9 @@ class Heuristics:
     def _candidates(self, point: Vector) -> Iterator[Vector]:
         search = self._search
         if isinstance(search.problem, Proposing):
-            yield from search.problem.propose(point, search.separator.evaluator.oracles)
+            proposals = search.problem.propose(search.units.original(point), search.separator.evaluator.oracles)
+            yield from map(search.units.scaled, proposals)
         else:
             yield point
             if search.record.point is None:
-                yield np.where(search.decomposition.model.integer, np.ceil(point - 1e-6), point)
+                yield np.where(search.decomposition.model.integer, np.ceil(point - INTEGRALITY), point)

@@ -6,14 +6,15 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
-from cutstream_core.lp.highs import Highs, Verdict
+from cutstream_core.lp.highs import Verdict
+from cutstream_core.lp.whole import solve_whole
 from cutstream_core.numerics.gap import Tolerance
+from cutstream_core.numerics.tolerances import TIE, VIOLATION
 from cutstream_master.heuristics import Heuristics
 from cutstream_master.reduction import fix_by_probing, fix_by_reduced_costs
 from cutstream_master.search import Search
 from cutstream_master.signals import Infeasible, Stalled
 
-TOLERANCE = 1e-7
 SOLUTIONS_PER_ROUND = 5
 """How many of the master's improving solutions, best first, are separated."""
 LOOSEST_GAP = 0.01
@@ -28,7 +29,7 @@ def iterate(search: Search, heuristics: Heuristics) -> None:
         if record.closed:
             return
         target = record.tolerance.relative / 2
-        gap = 0.0 if exactly else max(min(record.gap / 10, LOOSEST_GAP), target)
+        gap = TIE if exactly else max(min(record.gap / 10, LOOSEST_GAP), target)
         solutions = solve_master(search, gap)
         added = sum(_separate(search, solution) for solution in solutions if not record.closed)
         if record.closed:
@@ -56,32 +57,34 @@ def solve_master(search: Search, gap: float) -> list[Vector]:
     relaxation, record = search.relaxation, search.record
     layout = relaxation.layout
     relaxation.keep_every_cut()
-    highs = Highs(relaxation.model(), mip_feasibility_tolerance=TOLERANCE, small_matrix_value=1e-12)
     size = abs(record.objective) if math.isfinite(record.objective) else 0.0
-    highs.set_tolerance(Tolerance(0.0, gap * size / layout.objective_unit) if size else Tolerance(gap, 0.0))
-    if record.point is not None:
-        highs.suggest(record.point)
+    tolerance = Tolerance(TIE, gap * size / layout.objective_unit) if size else Tolerance(gap, VIOLATION)
     found: list[Vector] = []
 
     def raise_bound(bound: float) -> None:
         if relaxation.bounds_every_group and math.isfinite(bound):
-            record.raise_bound(layout.objective(bound))
+            record.raise_bound_on_better(layout.objective(bound))
 
-    verdict = highs.solve_watched(search.monitor, found.append, raise_bound)
-    search.monitor.statistics.nodes += highs.nodes
-    if verdict is Verdict.INFEASIBLE:
+    solution = solve_whole(
+        relaxation.model(),
+        tolerance,
+        search.monitor,
+        start=record.point,
+        on_solution=found.append,
+        on_bound=raise_bound,
+    )
+    if solution.verdict is Verdict.INFEASIBLE:
         raise Infeasible
-    if verdict is Verdict.UNBOUNDED:
+    if solution.verdict is Verdict.UNBOUNDED:
         raise Stalled
-    raise_bound(highs.bound)
-    return [highs.values, *found[-2::-1]][:SOLUTIONS_PER_ROUND]
+    return found[::-1][:SOLUTIONS_PER_ROUND]
 
 
 def _separate(search: Search, solution: Vector) -> int:
     relaxation = search.relaxation
     point = search.decomposition.model.snapped(relaxation.layout.split(solution)[0])
     estimates = relaxation.pool.active.envelope(point, relaxation.layout.floors)
-    arguments = point, estimates, relaxation.layout, TOLERANCE
+    arguments = point, estimates, relaxation.layout, VIOLATION
     cuts = search.separator.cheap_cuts(*arguments) or search.separator.exact_cuts(*arguments)
     relaxation.add_all(cuts)
     search.monitor.statistics.cuts += len(cuts)

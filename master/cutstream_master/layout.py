@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,10 +12,16 @@ from cutstream_core.arrays import Indices, SparseMatrix, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.decomposition import Decomposition
 from cutstream_core.model import LinearModel, ModelBuilder
+from cutstream_core.numerics.scaling import largest_in_rows, power_of_two, rescaled
+from cutstream_core.numerics.tolerances import QUANTITY, ROUNDING
 from cutstream_master.evaluator import Round
 
-COMFORTABLE = (1e2, 1e6)
-"""Values of this size keep a solver's absolute tolerances both meaningful and attainable."""
+OBJECTIVE_SIZE = 2.0**15
+"""The first round's terms are scaled to this, which keeps a solver's absolute tolerances meaningful and attainable."""
+LARGEST_ROW = 2.0**22
+"""A cut whose terms would exceed this is scaled down, since its rounding errors would come near the tolerances."""
+MOST_SHRINKING = 2.0**26
+"""The estimate's coefficient in such a cut stays above the least that SCIP keeps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +39,7 @@ class Layout:
     @classmethod
     def fitted(cls, decomposition: Decomposition, floors: Vector, first: Round) -> Self:
         """Choose the units from the size of the numbers in a first round."""
-        reach = np.maximum(np.abs(first.point), 1.0)
+        reach = np.maximum(np.abs(first.point), _typical_values(decomposition.model))
         cuts = first.cuts[first.cuts.owners != FEASIBILITY]
         sizes = np.abs(cuts.heights(first.point)) + abs(cuts.slopes) @ reach
         recourse = float(sizes.mean()) * len(floors) if len(cuts) else 0.0
@@ -61,16 +68,12 @@ class Layout:
         return builder.build()
 
     def rows(self, cuts: CutBatch) -> tuple[SparseMatrix, Vector]:
-        """Return cuts as `matrix @ columns ≥ lower`. A shallow feasibility cut is scaled up to a coefficient of 1."""
+        """Return cuts as `matrix @ columns ≥ lower`."""
         slopes, bounding = cuts.slopes, cuts.owners != FEASIBILITY
         lengths = np.diff(slopes.indptr)
-        scales = np.full(len(cuts), self.unit)
-        if not bounding.all():
-            largest = np.zeros(len(cuts))
-            np.maximum.at(largest, np.repeat(np.arange(len(cuts)), lengths), np.abs(slopes.data))
-            scales[~bounding] = np.where(largest > 0, np.minimum(largest, 1.0), 1.0)[~bounding]
+        scales = self._row_units(cuts)
         ends = slopes.indptr[1:][bounding]
-        values = np.insert(-slopes.data / np.repeat(scales, lengths), ends, 1.0)
+        values = np.insert(-slopes.data / np.repeat(scales, lengths), ends, self.unit / scales[bounding])
         columns = np.insert(slopes.indices, ends, self.column_count + cuts.owners[bounding])
         starts = slopes.indptr + np.concatenate([[0], np.cumsum(bounding)])
         shape = len(cuts), self.column_count + len(self.floors)
@@ -88,9 +91,29 @@ class Layout:
 
     def violated(self, cuts: CutBatch, point: Vector, estimates: Vector, tolerance: float) -> CutBatch:
         """Return the cuts whose rows would be violated by more than a solver's tolerance."""
-        units = np.where(cuts.owners == FEASIBILITY, 0.1, self.unit)
-        noise = 1e-13 * np.abs(cuts.constants)
-        return cuts[cuts.violations(point, estimates) > tolerance * units + noise]
+        units = self._row_units(cuts) * np.where(cuts.owners == FEASIBILITY, 0.1, 1.0)
+        return cuts[cuts.violations(point, estimates) > tolerance * units + ROUNDING * np.abs(cuts.constants)]
+
+    @cached_property
+    def _typical(self) -> Vector:
+        return _typical_values(self.decomposition.model)
+
+    def _row_units(self, cuts: CutBatch) -> Vector:
+        """A row counts in the estimates' unit, or a feasibility cut in its largest slope, unless it is too steep."""
+        slopes, units = cuts.slopes, np.full(len(cuts), self.unit)
+        if (ruling_out := cuts.owners == FEASIBILITY).any():
+            largest = largest_in_rows(slopes)
+            units[ruling_out] = power_of_two(np.minimum(np.where(largest > 0, largest, cuts.constants), 1.0))[
+                ruling_out
+            ]
+        terms = np.abs(slopes.data) * self._typical[slopes.indices]
+        if max(terms.max(initial=0.0), np.abs(cuts.constants).max(initial=0.0)) <= LARGEST_ROW * units.min(
+            initial=np.inf
+        ):
+            return units
+        sizes = np.maximum(largest_in_rows(rescaled(slopes, None, self._typical)), np.abs(cuts.constants))
+        shrinking = power_of_two(np.maximum(sizes / units / LARGEST_ROW, 1.0))
+        return np.asarray(units * np.where(ruling_out, shrinking, np.minimum(shrinking, MOST_SHRINKING)))
 
     def _add_minorant(self, builder: ModelBuilder, minorant: LinearModel, estimates: Indices) -> None:
         split = self.column_count
@@ -104,7 +127,8 @@ class Layout:
 
 
 def _scale(size: float) -> float:
-    """Return the power of two that brings a size into the comfortable range."""
-    if not 0 < size < math.inf:
-        return 1.0
-    return float(2.0 ** np.clip(round(math.log2(size / np.clip(size, *COMFORTABLE))), -30, 30))
+    return float(power_of_two(size / OBJECTIVE_SIZE))
+
+
+def _typical_values(model: LinearModel) -> Vector:
+    return np.where(model.integer, 1.0, QUANTITY)

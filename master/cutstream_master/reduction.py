@@ -10,7 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from cutstream_core.arrays import Vector
+from cutstream_core.lp.certificates import infeasibility_evidence
 from cutstream_core.lp.highs import Highs, Verdict
+from cutstream_core.numerics.duality import dual_bound
+from cutstream_core.numerics.tolerances import AGREEMENT, INTEGRALITY, PRIMAL
 from cutstream_core.protocols import Narrowing, Oracles
 from cutstream_master.search import Search
 
@@ -19,16 +22,16 @@ def fix_by_reduced_costs(search: Search) -> None:
     """Moving a column off its bound raises the relaxation by its reduced cost per unit, so it cannot move far."""
     relaxation = search.relaxation
     lowest = relaxation.solve()
-    search.record.raise_bound(lowest.objective)
+    search.record.raise_bound_on_better(lowest.objective)
     room = _room(search, lowest.objective)
     if search.record.closed or not math.isfinite(room):
         return
-    costs, integer = relaxation.reduced_costs(), search.decomposition.model.integer
-    with np.errstate(divide="ignore", over="ignore"):
+    costs, integer = lowest.reduced_costs, search.decomposition.model.integer
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         reach = room / np.abs(costs)
-    lower = np.where(integer & (costs < 0), np.ceil(lowest.point - reach - 1e-6), -np.inf)
-    upper = np.where(integer & (costs > 0), np.floor(lowest.point + reach + 1e-6), np.inf)
-    _narrow(search, np.minimum(lower, np.floor(lowest.point)), np.maximum(upper, np.ceil(lowest.point)))
+        lower = np.where(integer & (costs < 0), np.ceil(relaxation.upper - reach - INTEGRALITY), -np.inf)
+        upper = np.where(integer & (costs > 0), np.floor(relaxation.lower + reach + INTEGRALITY), np.inf)
+    _narrow(search, np.fmin(lower, np.floor(lowest.point)), np.fmax(upper, np.ceil(lowest.point)))
 
 
 def fix_by_probing(search: Search) -> None:
@@ -50,22 +53,33 @@ def fix_by_probing(search: Search) -> None:
         if verdict is Verdict.UNBOUNDED:
             return
         if verdict is Verdict.INFEASIBLE or _room(search, relaxation.layout.objective(highs.objective)) < 0:
-            _narrow(search, relaxation.lower, np.where(candidates, 0.0, np.inf))
+            if _is_beaten(search, highs, verdict):
+                _narrow(search, relaxation.lower, np.where(candidates, 0.0, np.inf))
             return
-        candidates &= highs.values[: len(candidates)] <= 1e-9
+        candidates &= highs.values[: len(candidates)] <= PRIMAL
+
+
+def _is_beaten(search: Search, highs: Highs, verdict: Verdict) -> bool:
+    """Tell whether an LP's duals bear out that none of its points beats the best decision."""
+    if verdict is Verdict.INFEASIBLE:
+        return infeasibility_evidence(highs.model(), search.monitor) is not None
+    proof = dual_bound(highs.model(), highs.dual_prices, highs.values)
+    return _room(search, search.relaxation.layout.objective(proof.value)) < 0
 
 
 def _room(search: Search, bound: float) -> float:
     """Return how far the best objective lies above a bound, with a margin for rounding errors."""
     objective = search.record.objective
-    return objective - bound + 1e-7 * max(abs(objective), search.relaxation.layout.objective_unit)
+    return objective - bound + max(AGREEMENT / 10 * search.record.size, search.record.resolution)
 
 
 def _narrow(search: Search, lower: Vector, upper: Vector) -> None:
     relaxation = search.relaxation
     if (lower > relaxation.lower).any() or (upper < relaxation.upper).any():
         relaxation.narrow(lower, upper)
-        tell_bounds(search.separator.evaluator.oracles, relaxation.lower, relaxation.upper)
+        tell_bounds(
+            search.separator.evaluator.oracles, *map(search.units.original, (relaxation.lower, relaxation.upper))
+        )
 
 
 def tell_bounds(oracles: Oracles, lower: Vector, upper: Vector) -> None:

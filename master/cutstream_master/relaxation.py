@@ -1,6 +1,7 @@
 """The restricted master problem as a linear program."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -9,14 +10,15 @@ import numpy as np
 from cutstream_core.arrays import Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.errors import SolverError
+from cutstream_core.lp.certificates import falling_ray, infeasibility_evidence
 from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel
+from cutstream_core.numerics.duality import DualBound, dual_bound
+from cutstream_core.numerics.tolerances import AGREEMENT, DUAL, ROUNDING, TIE, VIOLATION
 from cutstream_master.cut_pool import RETIREMENT_AGE, CutPool
 from cutstream_master.evaluator import Evaluator
 from cutstream_master.layout import Layout
 from cutstream_master.signals import Infeasible, Stalled, Unbounded
-
-TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +27,13 @@ class Solution:
     estimates: Vector
     objective: float
     """The cuts' model of the objective at the point; -inf while a group has neither a cut nor a floor."""
+    reduced_costs: Vector
 
 
 class Relaxation:
     """Minimises the cuts' model of the objective, ignoring integrality."""
+
+    _proof: DualBound
 
     def __init__(self, layout: Layout, evaluator: Evaluator) -> None:
         self.layout = layout
@@ -39,8 +44,8 @@ class Relaxation:
         self.monitor = evaluator.monitor
         model = layout.model(self.pool.active).relaxed()
         self._retirement_age: float = RETIREMENT_AGE
-        self._fixed_rows = model.row_count
-        self._highs = Highs(model, presolve="off", small_matrix_value=1e-12, dual_feasibility_tolerance=1e-9)
+        self._frame, self._fixed_rows = model, model.row_count
+        self._highs = Highs(model, presolve="off", dual_feasibility_tolerance=DUAL)
         self._columns = np.arange(layout.column_count)
         # An estimate that nothing bounds yet is held at zero.
         self._unbounded = np.isneginf(layout.floors) & (layout.decomposition.minorant is None)
@@ -57,7 +62,7 @@ class Relaxation:
 
     def add(self, cuts: CutBatch, point: Vector) -> int:
         """Add the cuts that improve the model at a point, and return their number."""
-        new = self.layout.violated(cuts, point, np.where(self._unbounded, -np.inf, self.estimates(point)), TOLERANCE)
+        new = self.layout.violated(cuts, point, np.where(self._unbounded, -np.inf, self.estimates(point)), VIOLATION)
         self._retire(self._retirement_age)
         self.add_all(new)
         self.monitor.statistics.cuts += len(new)
@@ -86,7 +91,9 @@ class Relaxation:
 
     def model(self, cuts: Literal["active", "all"] = "active") -> LinearModel:
         """Return the master with its cuts and its integer columns."""
-        model = self.layout.model(self.pool.everything() if cuts == "all" else self.pool.active)
+        return self._bounded(self.layout.model(self.pool.everything() if cuts == "all" else self.pool.active))
+
+    def _bounded(self, model: LinearModel) -> LinearModel:
         lower, upper = model.lower.copy(), model.upper.copy()
         lower[self._columns], upper[self._columns] = self.lower, self.upper
         held = self.layout.column_count + np.flatnonzero(self._unbounded)
@@ -94,43 +101,62 @@ class Relaxation:
         return replace(model, lower=lower, upper=upper)
 
     def solve(self) -> Solution:
-        """Return the model's minimum, which bounds the problem's."""
+        """Return the model's minimum. Its objective is what the duals prove, and so bounds the problem's."""
         self._highs.set_bounds(self._columns, self.lower, self.upper)
-        while (verdict := self._optimise()) is Verdict.UNBOUNDED:
+        while (verdict := self._optimise(self._is_proven)) is Verdict.UNBOUNDED:
             self._cut_off_ray()
         if verdict is Verdict.INFEASIBLE:
             raise Infeasible
-        return self._solution()
+        costs = self._proof.reduced_costs[: self.layout.column_count] * self.layout.objective_unit
+        return self._solution(self._proof.value, costs)
 
     def solve_near(self, centre: Vector, radius: Vector) -> Solution | None:
         """Return the model's minimum within a box, or None if rounding errors leave the box empty."""
         lower, upper = np.maximum(self.lower, centre - radius), np.minimum(self.upper, centre + radius)
+        if (lower > upper).any():
+            return None
         self._highs.set_bounds(self._columns, lower, upper)
-        return self._solution() if self._optimise() is Verdict.OPTIMAL else None
+        if self._optimise(lambda _: True) is not Verdict.OPTIMAL:
+            return None
+        return self._solution(self._highs.objective, np.zeros(len(centre)))
 
-    def reduced_costs(self) -> Vector:
-        """Return the decisions' reduced costs in the last solve."""
-        return self._highs.reduced_costs[: self.layout.column_count] * self.layout.objective_unit
+    def _is_proven(self, verdict: Verdict) -> bool:
+        if verdict is Verdict.INFEASIBLE:
+            return infeasibility_evidence(self._highs.model(), self.monitor) is not None
+        if verdict is Verdict.OPTIMAL:
+            self._proof = proof = self._dual_bound()
+            return self._highs.objective - proof.value <= AGREEMENT / 10 * proof.size + VIOLATION
+        return True
 
-    def _optimise(self) -> Verdict:
+    def _dual_bound(self) -> DualBound:
+        """Move the priced cuts into the costs, so that only the few rows of the frame need a model."""
+        frame, prices = self._bounded(self._frame), self._highs.dual_prices
+        priced = np.flatnonzero(prices[self._fixed_rows :] > 0)
+        weights, (rows, limits) = prices[self._fixed_rows + priced], self.layout.rows(self.pool.active[priced])
+        cost = frame.cost - np.bincount(rows.indices, rows.data * weights.repeat(np.diff(rows.indptr)), len(frame.cost))
+        lagrangian = replace(frame, cost=cost, offset=float(weights @ limits))
+        proof = dual_bound(lagrangian, prices[: self._fixed_rows], self._highs.values)
+        return replace(proof, size=proof.size + float(weights @ np.abs(limits)))
+
+    def _optimise(self, is_sound: Callable[[Verdict], bool]) -> Verdict:
         """Solve, and again for as long as archived cuts are violated."""
-        while (verdict := self._highs.solve(self.monitor)) is Verdict.OPTIMAL:
+        while (verdict := self._highs.solve(self.monitor, is_sound)) is Verdict.OPTIMAL:
             point, estimates = self.layout.split(self._highs.values)
-            recalled = self.pool.recall(point, estimates, 10 * TOLERANCE * self.layout.unit)
+            recalled = self.pool.recall(point, estimates, 10 * VIOLATION * self.layout.unit)
             if not len(recalled):
                 break
             self.add_all(recalled)
         return verdict
 
-    def _solution(self) -> Solution:
+    def _solution(self, objective: float, reduced_costs: Vector) -> Solution:
         point, estimates = self.layout.split(self._highs.values)
         # Only a basic row can leave without breaking the basis.
         basic, slack = self._highs.basic_variables(), np.zeros(self._fixed_rows + len(self.pool.active), dtype=bool)
         if basic is not None:
             slack[-1 - basic[basic < 0]] = True
         self.pool.age(slack[self._fixed_rows :])
-        objective = self.layout.objective(self._highs.objective) if self.bounds_every_group else -math.inf
-        return Solution(np.clip(point, self.lower, self.upper), estimates, objective)
+        objective = self.layout.objective(objective) if self.bounds_every_group else -math.inf
+        return Solution(np.clip(point, self.lower, self.upper), estimates, objective, reduced_costs)
 
     def _retire(self, age: float) -> None:
         retired = self.pool.retire(age)
@@ -147,10 +173,10 @@ class Relaxation:
         direct = self.layout.decomposition.model.cost * direction
         if math.isfinite(far.objective):
             slope, size = direct.sum() + far.values.sum(), np.abs(direct).sum() + np.abs(far.values).sum()
-            if slope < -1e-9 * size:
-                raise Unbounded
+            if slope < -TIE * size:
+                raise Unbounded(direction)
         rates = np.where(self._unbounded, -np.inf, rates)
-        steeper = far.cuts.slopes @ direction > np.append(rates, 0.0)[far.cuts.owners] + 1e-12 * self.layout.unit
+        steeper = far.cuts.slopes @ direction > np.append(rates, 0.0)[far.cuts.owners] + ROUNDING * self.layout.unit
         if not steeper.any():
             raise Stalled
         self.add_all(far.cuts[steeper])
@@ -159,14 +185,6 @@ class Relaxation:
         model = self.model().relaxed()
         reach = np.ones(model.column_count)
         reach[self.layout.column_count :][: len(self.layout.floors)] = np.inf
-        cone = replace(
-            model,
-            lower=np.where(np.isfinite(model.lower), 0.0, -reach),
-            upper=np.where(np.isfinite(model.upper), 0.0, reach),
-            row_lower=np.where(np.isfinite(model.row_lower), 0.0, -np.inf),
-            row_upper=np.where(np.isfinite(model.row_upper), 0.0, np.inf),
-        )
-        highs = Highs(cone, presolve="off", primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-10)
-        if highs.solve(self.monitor) is not Verdict.OPTIMAL or highs.objective >= 0:
+        if (ray := falling_ray(model, self.monitor, reach)) is None:
             raise Stalled
-        return self.layout.split(highs.values)
+        return self.layout.split(ray)

@@ -11,6 +11,7 @@ from cutstream_core.result import Knowledge
 from cutstream_master.record import Record
 from cutstream_master.relaxation import Relaxation
 from cutstream_master.separator import Separator
+from cutstream_master.units import Units
 
 
 @dataclass(frozen=True)
@@ -22,18 +23,23 @@ class Search:
     record: Record
     monitor: Monitor
 
+    @property
+    def units(self) -> Units:
+        return self.separator.evaluator.units
+
     def try_decision(self, point: Vector) -> None:
         """Evaluate an integral point for the record, and add its cuts to the relaxation."""
         for outcome in self.separator.settle(point):
             self.relaxation.add(outcome.cuts, outcome.point)
 
     def knowledge(self) -> Knowledge:
+        """Return what is known, in the user's units."""
         relaxation = self.relaxation
         bound = self.record.bound if math.isfinite(self.record.bound) else -math.inf
         groups = len(relaxation.layout.floors)
-        return Knowledge(
-            self.record.point, bound, relaxation.pool.everything(), groups, relaxation.lower, relaxation.upper
-        )
+        box, ceiling = (relaxation.lower, relaxation.upper), self.decomposition.ceiling
+        scaled = Knowledge(self.record.point, bound, relaxation.pool.everything(), groups, *box, ceiling)
+        return self.units.inverse().scaled_knowledge(scaled)
 
     def checkpoint(self) -> None:
         self.monitor.checkpoint(self.knowledge)

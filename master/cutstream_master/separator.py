@@ -86,8 +86,8 @@ class Separator:
         return layout.violated(CutBatch.join([each.cuts for each in self.settle(point)]), point, estimates, tolerance)
 
     def _offer(self, outcome: Round) -> Round:
-        if math.isfinite(outcome.objective) and self._model.admits(outcome.point):
-            self.record.offer(outcome.point, outcome.objective)
+        if math.isfinite(outcome.objective) and self.evaluator.decomposition.decisions.admits(outcome.point):
+            self.record.offer(outcome.point, outcome.objective, self.evaluator.term_size(outcome))
             self._steepness.note_decision(outcome)
         return outcome
 

@@ -1,5 +1,7 @@
 """Findings that end an algorithm from deep inside it."""
 
+from cutstream_core.arrays import Vector
+
 
 class Infeasible(Exception):
     """No point meets the master's rows and cuts."""
@@ -7,6 +9,10 @@ class Infeasible(Exception):
 
 class Unbounded(Exception):
     """The objective has no lower bound, provided that any decision is feasible."""
+
+    def __init__(self, ray: Vector | None = None) -> None:
+        super().__init__()
+        self.ray = ray
 
 
 class Stalled(Exception):

@@ -1,13 +1,11 @@
 """The first points of a solve."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-
-import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.decomposition import Decomposition
-from cutstream_core.lp.highs import Highs, Verdict
+from cutstream_core.lp.certificates import without_costs
+from cutstream_core.lp.whole import solve_whole
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Monitor
 from cutstream_core.protocols import Locating, Problem
@@ -35,10 +33,10 @@ def first_point(decomposition: Decomposition, monitor: Monitor) -> Vector:
     for point in (decomposition.start, decomposition.core_point):
         if point is not None and model.admits(point):
             return model.snapped(point)
-    highs = Highs(replace(model, cost=np.zeros(model.column_count)))
-    if highs.solve(monitor) is not Verdict.OPTIMAL:
+    values = solve_whole(without_costs(model), monitor=monitor).values
+    if values is None:
         raise Infeasible
-    return model.snapped(highs.values)
+    return values
 
 
 def _name(names: Sequence[str], index: int, kind: str) -> str:

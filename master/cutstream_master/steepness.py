@@ -11,13 +11,14 @@ import numpy as np
 from cutstream_core.arrays import Mask, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.decomposition import Decomposition
+from cutstream_core.numerics.tolerances import VIOLATION
 from cutstream_master.evaluator import Round
 from cutstream_master.grouping import best_of_each_owner
 from cutstream_master.signals import TooSteep
 
 STEEP = 1e5
 """A cut is steep if its numbers, in every group, would be this many times the terms of the best objective."""
-CLEAR_VIOLATION = 1e-4
+CLEAR_VIOLATION = 1e3 * VIOLATION
 
 
 def flattened(cuts: CutBatch, point: Vector, at_lower: Mask, at_upper: Mask, limit: float) -> CutBatch:

@@ -27,7 +27,8 @@ from cutstream_problems.job import Job
 from cutstream_services.bundle import Bundle
 from cutstream_services.storage.atomic import write_atomically
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 is the same without a `ceiling`, which is then infinite."""
 FREE_SETTINGS = {"workers", "gap", "absolute_gap", "time_limit", "stabilisation", "switch_gap", "start", "confidence"}
 """The settings that change neither the problem nor what its cuts mean."""
 
@@ -68,7 +69,7 @@ def decode(content: bytes, problem: str) -> Knowledge:
     except Exception as error:
         # Damaged archives raise a dozen unrelated types.
         raise UnusableCheckpoint("is damaged") from error
-    if header.get("format") != FORMAT:
+    if header.get("format") not in (1, FORMAT):
         raise UnusableCheckpoint("has a format that this release does not read")
     if header.get("checksum") != _checksum(arrays):
         raise UnusableCheckpoint("is damaged")
@@ -79,7 +80,8 @@ def decode(content: bytes, problem: str) -> Knowledge:
         slopes = sparse.csr_array((arrays["slopes"], arrays["columns"], arrays["starts"]), tuple(arrays["shape"]))
         cuts = CutBatch(arrays["owners"], arrays["constants"], slopes)
     bound, groups = float(arrays["bound"]), int(arrays["groups"])
-    return Knowledge(arrays.get("incumbent"), bound, cuts, groups, arrays.get("lower"), arrays.get("upper"))
+    box, ceiling = (arrays.get("lower"), arrays.get("upper")), float(arrays.get("ceiling", np.inf))
+    return Knowledge(arrays.get("incumbent"), bound, cuts, groups, *box, ceiling)
 
 
 def resume(content: bytes, problem: str, monitor: Monitor) -> Knowledge | None:

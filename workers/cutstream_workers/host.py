@@ -37,6 +37,12 @@ class Host:
             answer = question(self._oracles[parts])
             return Reply(answer, time.perf_counter() - built, built - started)
 
+    def answer_afresh(self, parts: range, question: Callable[[Any], Any]) -> Reply:
+        assert self._problem is not None
+        started = time.perf_counter()
+        answer = question(self._problem.oracle(parts))
+        return Reply(answer, time.perf_counter() - started)
+
     def drop(self, parts: range) -> None:
         self._oracles.pop(parts, None)
 
@@ -69,9 +75,10 @@ class Question:
 
     parts: range
     question: Callable[[Any], Any]
+    fresh: bool = False
 
     def __call__(self, host: Host) -> Reply:
-        return host.answer(self.parts, self.question)
+        return (host.answer_afresh if self.fresh else host.answer)(self.parts, self.question)
 
 
 @dataclass(frozen=True)

@@ -69,11 +69,12 @@ class Pool:
         """Let the next few rounds find the oracles as they are, with the answers that they remember."""
         self._round_seconds = []
 
-    def ask(self, question: Callable[[Any], Answer]) -> Iterator[tuple[range, Answer]]:
+    def ask(self, question: Callable[[Any], Answer], *, fresh: bool = False) -> Iterator[tuple[range, Answer]]:
+        """With `fresh`, each shard's oracle is built for this question alone."""
         self._reconsider_split()
         self._share_with_newcomers()
         packed = Packed(question)
-        calls = [Call(shard, Question(shard.parts, packed)) for shard in self._shards]
+        calls = [Call(shard, Question(shard.parts, packed, fresh)) for shard in self._shards]
         answered: list[Shard] = []
         is_abandoned = True
         try:

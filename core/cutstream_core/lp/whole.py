@@ -6,9 +6,10 @@ an integer column was only nearly whole, and the search branches on it.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def solve_whole(
     start: Vector | None = None,
     on_solution: Callable[[Vector], None] | None = None,
     on_bound: Callable[[float], None] | None = None,
-    **options: Option,
+    options: Mapping[str, Option] = MappingProxyType({}),
 ) -> Solution:
     """`start` gives values of the leading columns. The listeners hear of checked solutions and of bounds on the way.
 
@@ -107,7 +108,7 @@ class _Search:
         monitor: Monitor | None,
         on_solution: Callable[[Vector], None],
         on_bound: Callable[[float], None],
-        options: dict[str, Option],
+        options: Mapping[str, Option],
     ) -> None:
         self.evidence: str | None = None
         self._model, self._tolerance, self._monitor, self._options = model, tolerance, monitor, options
@@ -172,7 +173,7 @@ class _Search:
         self, node: LinearModel, elsewhere: float, start: Vector | None, *, is_strict: bool
     ) -> tuple[Verdict, Vector, float]:
         strictness = {"mip_feasibility_tolerance": STRICT_INTEGRALITY} if is_strict else {}
-        highs = Highs(node, **(self._options | strictness))
+        highs = Highs(node, **{**self._options, **strictness})
         # Rounding the solution may use up the rest of the gap.
         highs.set_tolerance(Tolerance(0.99 * self._tolerance.relative, 0.99 * self._tolerance.absolute))
         if start is not None:

@@ -32,6 +32,9 @@ class Tightening:
     lower: Vector
     upper: Vector
     sizes: Vector
+    taken: Vector
+    given: Vector
+    """A row's limit loses its old terms at the binding values, and gains the new ones."""
 
     @classmethod
     def of(cls, low: LinearModel, high: LinearModel, free: Mask | None = None) -> "Tightening":
@@ -42,18 +45,13 @@ class Tightening:
         sides = _Sides.of(low, high)
         bounds = _implied_bounds(sides, low, high, np.ones(low.column_count, dtype=bool) if free is None else free)
         if bounds is None:
-            return cls(low.lower, high.upper, np.full(low.matrix.nnz, np.inf))
-        return cls(*bounds, _link_sizes(sides, low, high, *bounds))
+            return cls(low.lower, high.upper, np.full(low.matrix.nnz, np.inf), *np.zeros((2, low.row_count)))
+        return cls(*bounds, *_links(sides, low, high, *bounds))
 
     def apply(self, model: LinearModel) -> LinearModel:
         """Tighten a model that has the same entries. A row's limit moves so that its binding case stays as it is."""
         matrix = model.matrix
         values = matrix.data.clip(-self.sizes, self.sizes)
-        changed = np.flatnonzero(values != matrix.data)
-        rows, columns = np.searchsorted(matrix.indptr, changed, "right") - 1, matrix.indices[changed]
-        rises = (matrix.data[changed] > 0) == np.isfinite(model.row_upper[rows])
-        binding = np.where(rises, self.upper[columns], self.lower[columns])
-        old, new = (np.bincount(rows, each[changed] * binding, model.row_count) for each in (matrix.data, values))
         needed = MARGIN * np.maximum(np.abs(self.lower), np.abs(self.upper))
         far = np.where(needed > 0, LOOSE_BOUND * needed, np.inf)
         return replace(
@@ -61,8 +59,8 @@ class Tightening:
             lower=np.where(np.isfinite(model.lower) & (model.lower < -far), -needed, model.lower),
             upper=np.where(np.isfinite(model.upper) & (model.upper > far), needed, model.upper),
             matrix=sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape),
-            row_lower=model.row_lower - old + new,
-            row_upper=model.row_upper - old + new,
+            row_lower=model.row_lower - self.taken + self.given,
+            row_upper=model.row_upper - self.taken + self.given,
         )
 
 
@@ -157,12 +155,16 @@ def _implied_bounds(sides: _Sides, low: LinearModel, high: LinearModel, free: Ma
     return lower, upper
 
 
-def _link_sizes(sides: _Sides, low: LinearModel, high: LinearModel, lower: Vector, upper: Vector) -> Vector:
+def _links(
+    sides: _Sides, low: LinearModel, high: LinearModel, lower: Vector, upper: Vector
+) -> tuple[Vector, Vector, Vector]:
     """An integer column's coefficient need not exceed the most by which its row can be violated."""
     terms = sides.terms(lower, upper)[1]
     excess = np.bincount(sides.rows, terms + ROUNDING * np.abs(terms))[sides.rows] - sides.strictest
     size = np.maximum(np.abs(sides.least), np.abs(sides.most))
-    enough = MARGIN * np.maximum(excess, 0.0)
+    # Few digits keep the row's new limit exact.
+    digits, exponents = np.frexp(MARGIN * np.maximum(excess, 0.0))
+    enough = np.ldexp(np.ceil(digits * 32) / 32, exponents)
     columns, is_rising = sides.columns, sides.least >= 0
     binding = np.where(is_rising, upper[columns], lower[columns])
     # Beyond a merely implied bound, the new row would allow more than the old one.
@@ -172,4 +174,7 @@ def _link_sizes(sides: _Sides, low: LinearModel, high: LinearModel, lower: Vecto
     chosen = low.integer[columns] & is_own & is_steady & is_one_sided & (size > LOOSE_LINK * enough)
     sizes = np.full(low.matrix.nnz, np.inf)
     sizes[sides.entries[chosen]] = enough[chosen]
-    return sizes
+    rows, old = sides.rows[chosen] % max(low.row_count, 1), low.matrix.data[sides.entries[chosen]]
+    new = old.clip(-enough[chosen], enough[chosen])
+    taken, given = (np.bincount(rows, each * binding[chosen], low.row_count).astype(float) for each in (old, new))
+    return sizes, taken, given

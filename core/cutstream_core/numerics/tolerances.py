@@ -15,6 +15,8 @@ ROUNDING = 1e-13
 """What rounding leaves of terms that cancel: a few hundred times the precision of a double."""
 TIE = 1e-9
 """Results this close are equal. It outlasts long sums and linear solves, and is finer than any data."""
+CHECKED = 1e-7
+"""The last check lets a row or a bound be missed by this. It is just above all that the absolute tolerances allow."""
 AGREEMENT = 1e-6
 """Two solves of one problem agree this well, given the tolerances below. A larger difference is a contradiction."""
 

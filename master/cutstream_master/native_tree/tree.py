@@ -11,7 +11,7 @@ from scipy import sparse
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.decomposition import Decomposition
-from cutstream_core.numerics.tolerances import INTEGRALITY
+from cutstream_core.numerics.tolerances import INTEGRALITY, TIE
 from cutstream_master.heuristics import Heuristics
 from cutstream_master.native_tree.branching import Fork, by_looking_ahead, by_slopes
 from cutstream_master.native_tree.node_lp import NodeLP
@@ -47,10 +47,11 @@ class NativeTree:
         """Each group needs a cut or a floor."""
         relaxation, model = search.relaxation, search.decomposition.model
         self._search, self._record, self._heuristics = search, search.record, heuristics
-        lower, upper = np.ceil(relaxation.lower - 1e-9) + 0.0, np.floor(relaxation.upper + 1e-9)
+        self._model = replace(model, lower=relaxation.lower, upper=relaxation.upper).with_whole_bounds()
+        lower, upper = self._model.lower, self._model.upper
         if (lower > upper).any():
             raise Infeasible
-        self._model, self._floors = replace(model, lower=lower, upper=upper), relaxation.layout.floors
+        self._floors = relaxation.layout.floors
         self._floor = model.objective(np.where(model.cost < 0, upper, lower)) + float(self._floors.sum())
         self._rule = by_slopes if search.decomposition.tuning.branching == "slopes" else by_looking_ahead
         self._start_afresh()
@@ -61,7 +62,7 @@ class NativeTree:
         minima = deque([] if core_point is None else [core_point] * BLENDED, maxlen=BLENDED)
         bounds: deque[float] = deque([-math.inf], maxlen=TAIL_ROUNDS + 1)
         while not self._is_settled(bound := self._solve()):
-            self._record.raise_bound(bound)
+            self._record.raise_bound_on_better(bound)
             bounds.append(bound)
             if bound - bounds[0] <= TAIL_GAIN * self._gap(bound):
                 return
@@ -118,7 +119,7 @@ class NativeTree:
         self._visit(record.bound)
         while True:
             if nodes or record.point is not None:
-                record.raise_bound(min(nodes.bound, self._lowest_pruned))
+                record.raise_bound_on_better(min(nodes.bound, self._lowest_pruned))
             search.checkpoint()
             if not nodes or record.closed or self._is_too_coarse:
                 return
@@ -186,9 +187,9 @@ class NativeTree:
         for offered in self._cuts_at(trial, estimates):
             cuts = self._last_cuts = tamed(offered, point, self._floors, self._room)
             violations, ruling_out = cuts.violations(point, estimates), cuts.owners == FEASIBILITY
-            violated = (violations > np.where(ruling_out, 1e-9 * np.abs(cuts.constants), self._lp.tolerance)).nonzero()[
-                0
-            ]
+            violated = np.flatnonzero(
+                violations > np.where(ruling_out, TIE * np.abs(cuts.constants), self._lp.tolerance)
+            )
             if ruling_out[violated].any():
                 return violated, math.inf
             if violated.size:
@@ -212,6 +213,9 @@ class NativeTree:
 
     def _add(self, chosen: Indices) -> None:
         self._lp.add(self._last_cuts, chosen)
+        if self._record.point is None:
+            # Should there be no decision at all, these cuts are the certificate.
+            self._search.relaxation.pool.archive(self._last_cuts[chosen[self._last_cuts.owners[chosen] == FEASIBILITY]])
         self._search.monitor.statistics.cuts += len(chosen)
 
     def _is_settled(self, bound: float) -> bool:

@@ -8,9 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from cutstream_core.arrays import Indices, SparseMatrix, Vector
-from cutstream_core.lp.highs import Highs, Verdict
+from cutstream_core.lp.highs import Verdict
+from cutstream_core.lp.whole import solve_whole
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Monitor
+from cutstream_core.numerics.tolerances import CHECKED
+from cutstream_core.numerics.violations import worst_violation
 
 SMALLEST_PIECE = 32
 """Independent blocks are solved together until they have this many columns, since every solve has a fixed cost."""
@@ -26,24 +29,19 @@ def complete(model: LinearModel, leading: Vector, monitor: Monitor) -> tuple[flo
     """Return the least objective and its point. What is left falls apart by scenario, and is solved in pieces."""
     split = len(leading)
     point = np.concatenate([leading, np.zeros(model.column_count - split)])
-    free, taken = model.matrix[:, split:], model.matrix @ point
-    free.eliminate_zeros()
-    shifted = replace(model, row_lower=model.row_lower - taken, row_upper=model.row_upper - taken, offset=0.0)
-    if not leading_part(model, split).admits(leading):
+    rest = replace(model.after_fixing(leading), offset=0.0)
+    rest.matrix.eliminate_zeros()
+    if worst_violation(leading_part(model, split), leading).share > CHECKED:
         return math.inf, point
     is_unbounded = False
-    for rows, columns in _pieces(free):
+    for rows, columns in _pieces(rest.matrix):
         monitor.check()
-        own = columns + split
-        piece = shifted.part(rows, own)
-        # Costs that carry small probabilities would vanish within the solver's absolute tolerances.
-        scaled = replace(piece, cost=piece.cost / (np.abs(piece.cost).max() or 1.0))
-        highs = Highs(scaled, mip_rel_gap=0.0, mip_abs_gap=1e-9, mip_heuristic_run_feasibility_jump=False)
-        verdict = highs.solve(monitor)
-        if verdict is Verdict.INFEASIBLE:
+        piece = rest.part(rows, columns)
+        solution = solve_whole(piece, monitor=monitor.quiet(), options={"mip_heuristic_run_feasibility_jump": False})
+        if solution.verdict is Verdict.INFEASIBLE:
             return math.inf, point
-        if verdict is Verdict.OPTIMAL:
-            point[own] = piece.snapped(highs.values)
+        if solution.verdict is Verdict.OPTIMAL:
+            point[split + columns] = solution.values
         else:
             is_unbounded = True
     return -math.inf if is_unbounded else model.objective(point), point

@@ -14,8 +14,11 @@ from cutstream_core.decomposition import Decomposition
 from cutstream_core.errors import NotDecomposable
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Monitor
-from cutstream_core.protocols import Answer, Extensive, Narrowing, Oracle, Oracles, Problem, Solver
+from cutstream_core.numerics.tolerances import CHECKED
+from cutstream_core.numerics.violations import worst_violation
+from cutstream_core.protocols import Answer, Extensive, Oracle, Oracles, Problem, Solver
 from cutstream_master.replications.completion import complete, leading_part
+from cutstream_master.verify.decision import exact_values
 
 PARTS_PER_SHARD = 256
 
@@ -47,7 +50,7 @@ class Scorer:
     def decisions(self) -> LinearModel:
         """The columns that make up a decision, with the rows that hold no others."""
         if isinstance(self._form, Decomposition):
-            return self._form.model
+            return self._form.decisions
         return leading_part(self._form, len(self._problem.decision(np.zeros(self._form.column_count))))
 
     @property
@@ -89,22 +92,14 @@ class _LocalOracles:
 
 
 def _objective(decomposition: Decomposition, oracles: Oracles, box: tuple[Vector, Vector], point: Vector) -> float:
-    if not decomposition.model.admits(point):
+    if worst_violation(decomposition.decisions, point, decomposition.scaling).share > CHECKED:
         return math.inf
     values: list[float] = []
-    for _, answer in oracles.ask(partial(_values, "refine" if decomposition.relaxed else "evaluate", box, point)):
+    for _, answer in oracles.ask(partial(exact_values, "refine" if decomposition.relaxed else "evaluate", box, point)):
         if np.isposinf(answer).any():
             return math.inf
         values.extend(answer.tolist())
-    direct, total = decomposition.model.objective(point), math.fsum(values)
+    direct, total = decomposition.decisions.objective(point), math.fsum(values)
     if decomposition.limit is None:
         return direct + total
     return direct if total <= decomposition.limit else math.inf
-
-
-def _values(method: str, box: tuple[Vector, Vector], point: Vector, oracle: Any) -> Vector:
-    """The cuts stay unread, which spares some families the work of making them."""
-    if isinstance(oracle, Narrowing):
-        oracle.narrow(*box)
-    values: Vector = getattr(oracle, method)(point).values
-    return values

@@ -14,15 +14,16 @@ from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.errors import SolverError
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Interrupted, Monitor
+from cutstream_core.numerics.tolerances import DUAL, TIE
 from cutstream_core.protocols import Linear
 from cutstream_master.evaluator import Evaluator, Round
 from cutstream_master.selection.core_point import CoreFinder, highest_cuts
 from cutstream_master.selection.epigraph import Frame, epigraph, one_sided, own_costs, proven_cut
 from cutstream_master.selection.programs import Approach, Loosening, Program, RepeatedProjection
+from cutstream_master.units import Units
 
 CORE_LIFT = 1e-4
 """The core point stands this far above the epigraph's boundary, so that every cut leaves it some slack."""
-LEAST_DEPTH = 1e-9
 
 
 def separation_program(rule: str, body: LinearModel, core: Vector) -> tuple[LinearModel, Program]:
@@ -54,6 +55,7 @@ class Setup:
     scales: Vector
     core_point: Vector
     core_values: Vector
+    units: Units
 
 
 class PartSeparator:
@@ -62,12 +64,12 @@ class PartSeparator:
         self._frame = frame = Frame(setup.tilt, float(setup.scales[part]))
         core = frame.place(setup.core_point, setup.core_values[part])
         core[-1] += CORE_LIFT
-        body = epigraph(subproblem, frame, setup.lower, setup.upper)
+        body = epigraph(setup.units.with_scaled_decisions(subproblem), frame, setup.lower, setup.upper)
         self._body, self._program = separation_program(setup.rule, body, core)
 
     def cut(self, point: Vector, estimate: float, monitor: Monitor) -> CutBatch | None:
         found = self._program.separate(self._frame.place(point, estimate), monitor)
-        if found is None or found.depth <= LEAST_DEPTH:
+        if found is None or found.depth <= DUAL:
             return None
         return proven_cut(self._body, found.prices[: self._body.row_count], self._frame, self._part)
 
@@ -123,7 +125,7 @@ class DirectSelector:
 
     def select(self, classical: Round, estimates: Vector) -> CutBatch:
         point, cuts = classical.point, classical.cuts
-        is_short = cuts.envelope(point, estimates) > estimates + 1e-9 * np.abs(estimates)
+        is_short = cuts.envelope(point, estimates) > estimates + TIE * np.abs(estimates)
         wanted = is_short | (cuts.owners == FEASIBILITY).any()
         if not wanted.any() or (setup := self._setup or self._set_up(classical)) is None:
             return cuts
@@ -146,5 +148,6 @@ class DirectSelector:
         model, tilt = self._evaluator.decomposition.model, own_costs(self._evaluator.decomposition) / len(core.values)
         slopes = highest_cuts(core).slopes
         scales = np.array([Frame.fitted(tilt, slopes[[part]].toarray()[0]).scale for part in range(len(core.values))])
-        self._setup = Setup(uuid4(), self._rule, model.lower, model.upper, tilt, scales, core.point, core.values)
+        box, units = (model.lower, model.upper), self._evaluator.units
+        self._setup = Setup(uuid4(), self._rule, *box, tilt, scales, core.point, core.values, units)
         return self._setup

@@ -9,9 +9,12 @@ from cutstream_core.arrays import Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.decomposition import Decomposition
 from cutstream_core.model import LinearModel, ModelBuilder
+from cutstream_core.numerics.tolerances import ROUNDING, TIE
 
-RESIDUAL = 1e-10
+RESIDUAL = TIE / 10
 """A column without a bound must cancel to this share of its terms, or the prices prove nothing."""
+LEAST_TILTED = 1e-3
+"""Tilted slopes below this share of the plain ones have all but cancelled."""
 STEEPEST = 1e6
 """In a cut, a decision's coefficient may be this many times the estimate's."""
 
@@ -30,7 +33,7 @@ class Frame:
     @classmethod
     def fitted(cls, tilt: Vector, slopes: Vector) -> "Frame":
         """Take as the scale the mean size of a typical cut's tilted slopes, unless these all but cancel."""
-        scale = max(np.abs(slopes + tilt).mean(), 1e-3 * np.abs(slopes).mean())
+        scale = max(np.abs(slopes + tilt).mean(), LEAST_TILTED * np.abs(slopes).mean())
         return cls(tilt, float(scale) or 1.0)
 
     def place(self, point: Vector, value: float) -> Vector:
@@ -83,7 +86,7 @@ def proven_cut(body: LinearModel, prices: Vector, frame: Frame, part: int) -> Cu
     """
     count = len(frame.tilt)
     limits = np.where(prices > 0, body.row_lower, body.row_upper)
-    used = np.isfinite(limits) & (np.abs(prices) > 1e-14 * np.abs(prices).max(initial=0.0))
+    used = np.isfinite(limits) & (np.abs(prices) > ROUNDING * np.abs(prices).max(initial=0.0))
     prices = np.where(used, prices, 0.0)
     sums, sizes = prices @ body.matrix, np.abs(prices) @ abs(body.matrix)
     own = slice(count + 1, None)
@@ -92,12 +95,12 @@ def proven_cut(body: LinearModel, prices: Vector, frame: Frame, part: int) -> Cu
     if (np.abs(sums[own]) > RESIDUAL * sizes[own])[is_open].any():
         return None
     constant = prices[used] @ limits[used] - sums[own][~is_open] @ bounds[~is_open]
-    slopes = np.where(np.abs(sums) > 1e-14 * sizes, -sums, 0.0)[:count]
+    slopes = np.where(np.abs(sums) > ROUNDING * sizes, -sums, 0.0)[:count]
     weight, steepest = sums[count], np.abs(slopes).max(initial=0.0)
     if weight == 0 and steepest > 0:
         return CutBatch.of(FEASIBILITY, [constant / steepest], slopes[None, :] / steepest)
     if weight <= steepest / STEEPEST:
         return None
     slopes = slopes * (frame.scale / weight) - frame.tilt
-    slopes[np.abs(slopes) <= 1e-14 * np.abs(frame.tilt)] = 0.0
+    slopes[np.abs(slopes) <= ROUNDING * np.abs(frame.tilt)] = 0.0
     return CutBatch.of(part, [constant * frame.scale / weight], slopes[None, :])

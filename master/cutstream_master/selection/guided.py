@@ -9,6 +9,7 @@ from scipy import sparse
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.model import ModelBuilder
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_master.evaluator import Evaluator, Round
 from cutstream_master.selection.core_point import CoreFinder, highest_cuts, is_complete
 from cutstream_master.selection.epigraph import STEEPEST, Frame, own_costs
@@ -43,7 +44,7 @@ class GuidedSelector:
         if not is_infeasible and not is_complete(classical):
             classical = self._evaluator.evaluate(classical.point)
             is_infeasible = not is_complete(classical)
-        is_short = is_complete(classical) and (classical.values - estimates).sum() > 1e-9 * np.abs(estimates).sum()
+        is_short = is_complete(classical) and (classical.values - estimates).sum() > TIE * np.abs(estimates).sum()
         if not (is_infeasible or is_short) or (frame := self._frame or self._fit_frame(classical)) is None:
             return classical.cuts
         target = frame.place(classical.point, estimates.sum())

@@ -16,6 +16,7 @@ from cutstream_core.errors import SolverError
 from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel, ModelBuilder
 from cutstream_core.monitor import Monitor
+from cutstream_core.numerics.tolerances import DUAL, PRIMAL, VIOLATION
 
 NORM_ACCURACY = 1e-3
 """The share by which the depth under a curved norm may fall short."""
@@ -41,7 +42,7 @@ class _Anchored:
     def __init__(self, builder: ModelBuilder, anchors: Indices) -> None:
         builder.add_entries(anchors, np.arange(len(anchors)))
         self._anchors = anchors
-        self._highs = Highs(builder.build(), presolve="off", small_matrix_value=1e-12, dual_feasibility_tolerance=1e-9)
+        self._highs = Highs(builder.build(), presolve="off", dual_feasibility_tolerance=DUAL)
 
     def separate(self, point: Vector, monitor: Monitor) -> Separation | None:
         highs = self._highs
@@ -118,7 +119,7 @@ class Projection(_Anchored):
                 break
             steps = np.abs(found.reached - point)
             distance = norm(steps, self._q)
-            if distance <= found.depth * (1 + NORM_ACCURACY) + 1e-7:
+            if distance <= found.depth * (1 + NORM_ACCURACY) + VIOLATION:
                 break
             self._add_tangents(steps / distance)
         return found
@@ -138,7 +139,7 @@ class RepeatedProjection(Projection):
 
     def separate(self, point: Vector, monitor: Monitor) -> Separation | None:
         found = super().separate(point, monitor)
-        slack = self._first_added + np.flatnonzero(self._highs.row_values[self._first_added :] > 1e-9)
+        slack = self._first_added + np.flatnonzero(self._highs.row_values[self._first_added :] > PRIMAL)
         if found and slack.size:
             self._highs.delete_rows(slack)
             self._row_count -= len(slack)

@@ -6,6 +6,8 @@ import math
 import numpy as np
 
 from cutstream_core.arrays import Vector
+from cutstream_core.model import LinearModel
+from cutstream_core.numerics.tolerances import AGREEMENT, PRIMAL, QUANTITY
 from cutstream_master.evaluator import Round
 from cutstream_master.record import Record
 from cutstream_master.relaxation import Relaxation
@@ -32,12 +34,12 @@ class TrustRegion(Unstabilised):
         if centre is None:
             return super().propose()
         if math.isnan(self._radius):
-            self._radius = FIRST_RADIUS * _typical_size(centre)
+            self._radius = FIRST_RADIUS * _typical_size(centre, self.relaxation.layout.decomposition.model)
         self._rounds += 1
         if self._rounds % BOUND_INTERVAL == 1:
             self.lowest()
         while near := self.relaxation.solve_near(centre, np.full(len(centre), self._radius)):
-            on_edge = bool(np.abs(near.point - centre).max(initial=0.0) >= self._radius * (1 - 1e-6))
+            on_edge = bool(np.abs(near.point - centre).max(initial=0.0) >= self._radius * (1 - AGREEMENT))
             if not self.record.would_close(near.objective):
                 self._step = self.record.objective, near.objective, on_edge
                 return Trial(near.point, cutoff=self.record.objective)
@@ -64,6 +66,6 @@ class TrustRegion(Unstabilised):
                 self._bad_steps = 0
 
 
-def _typical_size(point: Vector) -> float:
-    sizes = np.abs(point[np.abs(point) > 1e-9])
-    return float(sizes.mean()) if sizes.size else 1.0
+def _typical_size(point: Vector, model: LinearModel) -> float:
+    sizes = np.abs(point[np.abs(point) > PRIMAL])
+    return float(sizes.mean()) if sizes.size else 1.0 if model.integer.all() else QUANTITY

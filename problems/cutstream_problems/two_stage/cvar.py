@@ -1,19 +1,28 @@
 """A mean-CVaR objective, after Rockafellar and Uryasev, "Optimization of conditional value-at-risk"."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
 
-from cutstream_core.arrays import Vector
+from cutstream_core.arrays import Indices, Vector
+from cutstream_core.cuts import Evaluation
 from cutstream_core.errors import InputError
 from cutstream_core.model import ModelBuilder
-from cutstream_core.protocols import Oracles
+from cutstream_core.numerics.scaling import Scaling
+from cutstream_core.numerics.tolerances import QUANTITY, ROUNDING, TERM
+from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report
-from cutstream_core.result import Decision
+from cutstream_core.result import Audit, Decision
 from cutstream_problems.spec import Section
+from cutstream_problems.two_stage.audit import Outcomes
+from cutstream_problems.two_stage.oracle import RecourseOracle, SecondStage
 from cutstream_problems.two_stage.problem import TwoStageProblem
 from cutstream_problems.two_stage.program import RandomEntries, Target, TwoStageProgram
+
+_ADDED = "cvar_threshold", "cvar_outcome", "cvar_excess", "cvar_one", "cvar_base"
 
 
 class Cvar(Section):
@@ -26,14 +35,23 @@ class Cvar(Section):
 
 
 class CvarProblem(TwoStageProblem):
-    """CVaR(Z) = min t + E[(Z − t)⁺] / (1 − level), so the threshold t is one more first-stage column."""
+    """CVaR(Z) = min t + E[(Z − t)⁺] / (1 − level), so the threshold t is one more first-stage column.
 
-    def __init__(self, neutral: TwoStageProblem, cvar: Cvar) -> None:
-        if abs(neutral.program.distribution.mass - 1) > 0.05:
+    Probabilities count as written, so t is weighed by their sum, and the level is a share of that sum.
+    """
+
+    def __init__(self, neutral: TwoStageProblem, cvar: Cvar, written: "CvarProblem | None" = None) -> None:
+        self._mass = neutral.program.distribution.mass
+        if abs(self._mass - 1) > 0.05:
             raise InputError("needs scenarios whose probabilities sum to 1", place="problem.cvar")
-        super().__init__(_with_threshold(neutral.program, cvar), neutral.scenarios)
+        program, scaling = _with_threshold(neutral.program, cvar), _with_money(neutral.scaling, neutral.program)
+        super().__init__(program, neutral.scenarios, scaling, written, neutral.ceiling)
         self._neutral = neutral
         self._cvar = cvar
+
+    def oracle(self, parts: range) -> RecourseOracle:
+        edges = self._edges[parts.start : parts.stop + 1]
+        return _CvarOracle(self._second, parts, edges, self._neutral.oracle(parts), self._cvar)
 
     def decision(self, point: Vector) -> Decision:
         return self._neutral.decision(point)
@@ -42,35 +60,91 @@ class CvarProblem(TwoStageProblem):
         point = self._neutral.first_stage.point_of(decision, "decision")
         if not self.is_decomposable:
             return point
-        probabilities, added = self._outcomes(point)
-        return np.append(point, self._value_at_risk(probabilities, added) if np.isfinite(added).all() else 0.0)
+        outcomes = self._solve_alone(point)
+        return np.append(point, self._tail(outcomes)[0] if np.isfinite(outcomes.costs).all() else 0.0)
 
     def resample(self, samples: int, seed: int) -> "CvarProblem":
         return CvarProblem(self._neutral.resample(samples, seed), self._cvar)
 
+    def ceilings(self) -> Iterable[float]:
+        return self._neutral.ceilings()
+
+    def under(self, ceiling: float) -> "CvarProblem":
+        return CvarProblem(self._neutral.under(ceiling), self._cvar, self)
+
+    def audit(self, point: Vector, solver: Solver) -> Audit:
+        """Price the decision alone, with the threshold that is best for it."""
+        first, weight = self._neutral.written.first_stage, self._cvar.weight
+        outcomes = self._neutral.audited_outcomes(self._without_threshold(point), solver, self)
+        decision, mean = point[: first.column_count], outcomes.weighted
+        if np.isposinf(mean).any():
+            return Audit(math.inf)
+        added = (weight * self._tail(outcomes)[1] if weight else 0.0) + (
+            math.fsum((1 - weight) * mean) if weight < 1 else 0.0
+        )
+        size = first.term_size(decision) + max(outcomes.size, abs(added))
+        return Audit(first.objective(decision) + added, size, outcomes.worst, outcomes.checks, doubt=outcomes.doubt)
+
     def report(self, point: Vector, oracles: Oracles) -> Report:
         decision, sign = point[: self._neutral.program.first_columns], self.sense.sign
-        probabilities, added = self._outcomes(decision)
-        first_cost, possible = self._neutral.first_stage.objective(decision), probabilities > 0
-        weights, costs = probabilities[possible], added[possible]
-        threshold = self._value_at_risk(weights, costs)
-        tail = threshold + weights @ np.maximum(costs - threshold, 0.0) / (1 - self._cvar.level)
-        figures = {"mean": float(weights @ costs), "value_at_risk": threshold, "cvar": float(tail)}
+        # In a whole model's solution, the scenarios below the threshold are free to waste money.
+        outcomes = self._neutral.outcomes(decision, oracles) if self.is_decomposable else self._solve_alone(decision)
+        first_cost, (threshold, tail) = self._neutral.first_stage.objective(decision), self._tail(outcomes)
+        figures = {"mean": float(outcomes.weighted.sum()), "value_at_risk": threshold, "cvar": tail}
         summary = {name: self.sense.reported(first_cost + value) for name, value in figures.items()}
-        return self._neutral.outcome_report(sign * first_cost, probabilities, sign * added) + Report(summary=summary)
+        report = self._neutral.outcome_report(sign * first_cost, outcomes.probabilities, sign * outcomes.costs)
+        return report + Report(summary=summary)
 
-    def _outcomes(self, decision: Vector) -> tuple[Vector, Vector]:
-        """Solve the scenarios without the threshold, which leaves those below it free to waste money."""
+    def _without_threshold(self, point: Vector) -> Vector:
+        split = self.program.first_columns
+        recourse = point[split:].reshape(self.scenarios.count, -1)[:, : -len(_ADDED) + 1]
+        return np.append(point[: split - 1], recourse)
+
+    def _solve_alone(self, decision: Vector) -> Outcomes:
         return self._neutral.oracle(range(self._neutral.part_count)).outcomes(decision)
 
-    def _value_at_risk(self, probabilities: Vector, costs: Vector) -> float:
+    def _tail(self, outcomes: Outcomes) -> tuple[float, float]:
+        """Return the value at risk and the CVaR."""
+        possible = outcomes.probabilities > 0
+        weights, costs, share = outcomes.probabilities[possible], outcomes.costs[possible], 1 - self._cvar.level
         worst_first = np.argsort(-costs)
-        position = np.searchsorted(np.cumsum(probabilities[worst_first]), 1 - self._cvar.level + 1e-12)
-        return float(costs[worst_first[min(int(position), len(costs) - 1)]])
+        position = np.searchsorted(np.cumsum(weights[worst_first]), share * self._mass * (1 - 10 * ROUNDING))
+        threshold = float(costs[worst_first[min(int(position), len(costs) - 1)]])
+        if math.isinf(threshold):
+            return threshold, threshold
+        return threshold, self._mass * threshold + float(weights @ np.maximum(costs - threshold, 0.0)) / share
+
+
+class _CvarOracle(RecourseOracle):
+    """Weighs the risk-neutral scenarios' prices, which keeps their costs out of the matrix.
+
+    Only rays and selected cuts need the program with the threshold's rows.
+    """
+
+    def __init__(self, stage: SecondStage, parts: range, edges: Indices, neutral: RecourseOracle, cvar: Cvar) -> None:
+        super().__init__(stage, parts, edges)
+        self._neutral, self._cvar = neutral, cvar
+
+    def evaluate(self, point: Vector) -> Evaluation:
+        weight, level = self._cvar.weight, self._cvar.level
+        evaluation = self._neutral.evaluate_with_tail(point, 1 - weight, weight / (1 - level))
+        # A feasibility cut has no column for the threshold.
+        evaluation.cuts.slopes.resize(len(evaluation.cuts), len(point))
+        return evaluation
+
+    def outcomes(self, point: Vector) -> Outcomes:
+        return self._neutral.outcomes(point)
+
+
+def _with_money(scaling: Scaling, program: TwoStageProgram) -> Scaling:
+    """Add the units of the threshold's columns and rows, in which a typical term is a typical quantity."""
+    money = scaling.objective * TERM / QUANTITY
+    columns = np.insert(np.append(scaling.columns, [money, money, 1.0, money]), program.first_columns, money)
+    return replace(scaling, rows=np.append(scaling.rows, [money] * 3), columns=columns)
 
 
 def _with_threshold(program: TwoStageProgram, cvar: Cvar) -> TwoStageProgram:
-    """Move every cost that can vary into a row that defines the scenario's outcome."""
+    """Move every cost that can vary into a row that bounds the scenario's outcome."""
     core, entries, split = program.core, program.entries, program.first_columns
     is_cost, is_offset = entries.targets == Target.COST, entries.targets == Target.OFFSET
     moved = (np.arange(core.column_count) >= split) | np.isin(np.arange(core.column_count), entries.columns[is_cost])
@@ -80,13 +154,13 @@ def _with_threshold(program: TwoStageProgram, cvar: Cvar) -> TwoStageProgram:
     tail_price = cvar.weight / (1 - cvar.level)
     threshold, outcome, excess, one, base = builder.add_columns(
         5,
-        cost=[cvar.weight, 1 - cvar.weight, tail_price, 0, 0],
+        cost=[cvar.weight * program.distribution.mass, 1 - cvar.weight, tail_price, 0, 0],
         lower=[-np.inf, -np.inf, 0, 1, -np.inf],
         upper=[np.inf, np.inf, np.inf, 1, np.inf],
-        names=["cvar_threshold", "cvar_outcome", "cvar_excess", "cvar_one", "cvar_base"],
+        names=_ADDED,
     )
     names = ["cvar_outcome", "cvar_excess", "cvar_base"]
-    outcome_row, excess_row, base_row = builder.add_rows(3, 0.0, [0.0, np.inf, 0.0], names)
+    outcome_row, excess_row, base_row = builder.add_rows(3, [-np.inf, 0.0, 0.0], [0.0, np.inf, 0.0], names)
     builder.add_entries(outcome_row, np.flatnonzero(moved), core.cost[moved])
     builder.add_entries(outcome_row, [outcome, one, base], [-1.0, core.offset, -1.0])
     builder.add_entries(excess_row, [excess, threshold, outcome], [1.0, 1.0, -1.0])

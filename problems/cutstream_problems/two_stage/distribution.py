@@ -10,6 +10,9 @@ import numpy as np
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_problems.sampling import BLOCK, Sample
 
+MOST_DEVIATIONS = 39.0
+"""No double between 0 and 1 has a normal quantile further out."""
+
 
 @dataclass(frozen=True, eq=False)
 class Discrete:
@@ -24,6 +27,9 @@ class Discrete:
         possible = self.probabilities > 0
         mean: Vector = self.probabilities[possible] @ self.values[possible] / self.probabilities.sum()
         return mean
+
+    def extremes(self) -> Matrix:
+        return np.array([self.values.min(axis=0), self.values.max(axis=0)])
 
     def quantiles(self, uniforms: Vector) -> Matrix:
         cumulative = np.cumsum(self.probabilities)
@@ -42,6 +48,10 @@ class Normal:
     def mean(self) -> Vector:
         return np.array([self.centre])
 
+    def extremes(self) -> Matrix:
+        reach = MOST_DEVIATIONS * abs(self.deviation)
+        return np.array([[self.centre - reach], [self.centre + reach]])
+
     def quantiles(self, uniforms: Vector) -> Matrix:
         from scipy.special import ndtri
 
@@ -59,6 +69,9 @@ class Uniform:
 
     def mean(self) -> Vector:
         return np.array([(self.low + self.high) / 2])
+
+    def extremes(self) -> Matrix:
+        return np.sort([[self.low], [self.high]], axis=0)
 
     def quantiles(self, uniforms: Vector) -> Matrix:
         return self.low + (self.high - self.low) * uniforms[:, None]
@@ -94,6 +107,18 @@ class Distribution:
             values[factor.entries] = factor.mean()
         return values
 
+    def extremes(self) -> Matrix:
+        """Return the least and the greatest value that each entry can take."""
+        values = np.empty((2, self.entry_count))
+        for factor in self.factors:
+            values[:, factor.entries] = factor.extremes()
+        return values
+
+    def with_constants(self, values: Vector) -> "Distribution":
+        """Return the distribution with further entries that do not vary."""
+        constants = Discrete(self.entry_count + np.arange(len(values)), values[None, :], np.ones(1))
+        return Distribution([*self.factors, constants])
+
 
 class Scenarios(Protocol):
     """A finite list of scenarios, any run of which can be made on its own."""
@@ -109,6 +134,9 @@ class Scenarios(Protocol):
 
     def names(self) -> Sequence[str]:
         """Return the user's names of the scenarios, if they have any."""
+
+    def probability_range(self) -> tuple[float, float]:
+        """Return the least and the greatest probability of a scenario that can happen."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +164,10 @@ class Enumerated:
 
     def names(self) -> Sequence[str]:
         return self._factors[0].names if len(self._factors) == 1 else ()
+
+    def probability_range(self) -> tuple[float, float]:
+        possible = [factor.probabilities[factor.probabilities > 0].tolist() or [1.0] for factor in self._factors]
+        return math.prod(map(min, possible)), math.prod(map(max, possible))
 
     @property
     def _factors(self) -> list[Discrete]:
@@ -168,3 +200,6 @@ class Sampled:
 
     def names(self) -> Sequence[str]:
         return ()
+
+    def probability_range(self) -> tuple[float, float]:
+        return self.distribution.mass / self.count, self.distribution.mass / self.count

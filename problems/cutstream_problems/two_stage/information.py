@@ -8,10 +8,12 @@ from functools import partial
 import numpy as np
 
 from cutstream_core.arrays import Vector, even_edges
+from cutstream_core.errors import NumericalError
 from cutstream_core.lp.highs import Highs, Verdict
-from cutstream_core.model import LinearModel
+from cutstream_core.lp.whole import solve_whole
 from cutstream_core.monitor import Interrupted
 from cutstream_core.numerics.gap import Tolerance
+from cutstream_core.numerics.scaling import Scaling
 from cutstream_core.protocols import Solver
 from cutstream_core.report import Report, Table
 from cutstream_core.result import Outcome, Result, Status
@@ -33,7 +35,7 @@ class AppraisedProblem(TwoStageProblem):
     """
 
     def resample(self, samples: int, seed: int) -> "AppraisedProblem":
-        return AppraisedProblem(self.program, super().resample(samples, seed).scenarios)
+        return AppraisedProblem(self.program, super().resample(samples, seed).scenarios, self.scaling)
 
     def conduct(self, solver: Solver) -> Result:
         outcome = solver.solve(self, solver.resumed)
@@ -49,22 +51,23 @@ class AppraisedProblem(TwoStageProblem):
             report += self._perfect_information(solver, optimum)
         except Interrupted:
             solver.monitor.warn(CUT_SHORT)
+        except NumericalError as failure:
+            solver.monitor.warn(f"Not all of the values that `information` asks for are known, because {failure}.")
         return report
 
     def _stochastic_solution(self, solver: Solver, optimum: Outcome) -> Report:
         monitor, split = solver.monitor, self.program.first_columns
         monitor.phase = "mean-value decision"
         monitor.publish()
-        model = self.mean_value_model()
-        highs = _highs(model, solver)
-        if (verdict := highs.solve(monitor)) is not Verdict.OPTIMAL:
+        best = solve_whole(self.mean_value_model(), Tolerance.of(solver.settings, integer=False), monitor.quiet())
+        if (verdict := best.verdict) is not Verdict.OPTIMAL or best.values is None:
             monitor.warn(f"{NO_SOLUTION_VALUE} not defined: the mean scenario is {verdict.name.lower()}.")
             return Report(summary={"value_of_stochastic_solution": None})
-        decision = model.snapped(highs.values)[:split]
+        decision = best.values[:split]
         if (expected := self._expected_objective(decision, solver)) == math.inf:
             monitor.warn(f"{NO_SOLUTION_VALUE} infinite: the mean scenario's decision is infeasible in some scenario.")
         summary = {
-            "mean_value_optimum": self.sense.reported(highs.objective),
+            "mean_value_optimum": self.sense.reported(best.objective),
             "mean_value_decision": self.sense.reported(expected),
             "value_of_stochastic_solution": _excess(expected, optimum.objective),
         }
@@ -85,7 +88,10 @@ class AppraisedProblem(TwoStageProblem):
     def _perfect_information(self, solver: Solver, optimum: Outcome) -> Report:
         monitor, count = solver.monitor, self.scenarios.count
         runs = list(itertools.starmap(range, itertools.pairwise(even_edges(count, min(count, MOST_TASKS)).tolist())))
-        task = partial(_wait_and_see, Blocks(self.program), self.scenarios, self.scenarios.mean()[0])
+        is_plain = not self.program.core.integer.any() and len(list(self.ceilings())) == 1
+        task = partial(
+            _wait_and_see, self._blocks, self.scenarios, self.scaling if is_plain else None, self.scenarios.mean()[0]
+        )
         totals, done = [], 0
         for index, total in solver.map(task, runs):
             totals.append(total)
@@ -98,29 +104,36 @@ class AppraisedProblem(TwoStageProblem):
         return Report(summary={"wait_and_see": self.sense.reported(foreseen), "value_of_perfect_information": value})
 
 
-def _wait_and_see(blocks: Blocks, scenarios: Scenarios, mass: float, solver: Solver, run: range) -> float:
-    """Return a run's share of WS. Probabilities count as written, so each scenario stands for all of their `mass`."""
-    total, basis = 0.0, None
+def _wait_and_see(
+    blocks: Blocks, scenarios: Scenarios, scaling: Scaling | None, mass: float, solver: Solver, run: range
+) -> float:
+    """Return a run's share of WS. Probabilities count as written, so each scenario stands for all of their `mass`.
+
+    With a `scaling`, the scenarios are plain LPs, and each starts from the basis of the last.
+    """
+    total, basis, tolerance = 0.0, None, Tolerance.of(solver.settings, integer=False)
     for start in range(run.start, run.stop, BLOCK):
         probabilities, values = scenarios.take(range(start, min(start + BLOCK, run.stop)))
         for scenario in np.flatnonzero(probabilities):
             solver.monitor.check()
             model = blocks.extensive_form(np.array([mass]), values[scenario, None])
-            highs = _highs(model, solver)
-            if basis is not None:
-                highs.basis = basis
+            if scaling is None:
+                best = solve_whole(model, tolerance, solver.monitor)
+                verdict, objective = best.verdict, best.objective
+            else:
+                highs = Highs(scaling.apply(model))
+                if basis is not None:
+                    highs.basis = basis
+                verdict, objective, basis = (
+                    highs.solve(solver.monitor),
+                    highs.objective * scaling.objective,
+                    highs.basis,
+                )
             # The optimal decision is feasible in every scenario, so only unboundedness is left.
-            if highs.solve(solver.monitor) is not Verdict.OPTIMAL:
+            if verdict is not Verdict.OPTIMAL:
                 return -math.inf
-            total += float(probabilities[scenario]) / mass * highs.objective
-            basis = None if model.integer.any() else highs.basis
+            total += float(probabilities[scenario]) / mass * objective
     return total
-
-
-def _highs(model: LinearModel, solver: Solver) -> Highs:
-    highs = Highs(model)
-    highs.set_tolerance(Tolerance.of(solver.settings, integer=False))
-    return highs
 
 
 def _excess(larger: float, smaller: float) -> float | None:

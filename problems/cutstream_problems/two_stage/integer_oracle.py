@@ -1,15 +1,19 @@
 """Exact values of integer recourse, for first stages whose linking columns are binary."""
 
 from collections import OrderedDict
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from cutstream_core.arrays import Indices, Vector
-from cutstream_core.cuts import FEASIBILITY, CutBatch, Evaluation
+from cutstream_core.arrays import Indices, Matrix, SparseMatrix, Vector
+from cutstream_core.cuts import FEASIBILITY, CutBatch, Evaluation, compressed
 from cutstream_problems.two_stage.oracle import RecourseOracle
 
 REMEMBERED_POINTS = 8
+"""The best point is nearly always among the last few, whose solutions then spare the last check a round of MIPs."""
+
+_Batches = list[tuple[Indices, SparseMatrix, Vector]]
 
 
 class IntegerRecourseOracle(RecourseOracle):
@@ -25,7 +29,7 @@ class IntegerRecourseOracle(RecourseOracle):
         return self._blocks.linking
 
     @cached_property
-    def _costs(self) -> OrderedDict[bytes, Vector]:
+    def _remembered(self) -> OrderedDict[bytes, _Batches]:
         return OrderedDict()
 
     def refine(self, point: Vector) -> Evaluation:
@@ -34,20 +38,27 @@ class IntegerRecourseOracle(RecourseOracle):
             return relaxed
         agreement = np.zeros(len(point))
         agreement[self._linking] = 2 * point[self._linking] - 1
-        costs = self.outcomes(point)[1]
+        costs, scaled = np.full(len(self._values), np.inf), point / self._units
+        for members, _, own in self._batches(scaled):
+            costs[members] = own
         if np.isposinf(costs).any():
             no_good = CutBatch.of(FEASIBILITY, [1 - agreement @ point], agreement[None, :])
             return Evaluation(np.full(len(self._parts), np.inf), no_good)
-        values = self._by_part(costs)
+        values = self._money * self._by_part(costs + self._anatomy.direct_costs(self._values, scaled))
         if not np.isfinite(relaxed.values).all():
             return Evaluation(np.where(np.isfinite(relaxed.values), values, -np.inf), relaxed.cuts)
-        excess = np.maximum(values - relaxed.values, 0.0)
-        return self._evaluation(values, relaxed.cuts.slopes.toarray() + excess[:, None] * agreement, point)
+        heights = relaxed.cuts.heights(point)
+        slopes = relaxed.cuts.slopes.toarray() + np.maximum(values - heights, 0.0)[:, None] * agreement
+        return Evaluation(values, CutBatch.of(self._parts, values - slopes @ point, slopes))
 
-    def outcomes(self, point: Vector) -> tuple[Vector, Vector]:
-        key = point[self._linking].tobytes()
-        if key not in self._costs:
-            self._costs[key] = self._sweep.solve_exactly(point)
-            if len(self._costs) > REMEMBERED_POINTS:
-                self._costs.popitem(last=False)
-        return self._probabilities, self._costs[key] + self._anatomy.direct_costs(self._values, point)
+    def _solutions(self, point: Vector) -> Iterator[tuple[Indices, Matrix, Vector]]:
+        return ((members, solutions.toarray(), costs) for members, solutions, costs in self._batches(point))
+
+    def _batches(self, point: Vector) -> _Batches:
+        key, remembered = point[self._linking].tobytes(), self._remembered
+        if key not in remembered:
+            batches = self._sweep.solutions(point)
+            remembered[key] = [(members, compressed(solutions), costs) for members, solutions, costs in batches]
+            if len(remembered) > REMEMBERED_POINTS:
+                remembered.popitem(last=False)
+        return remembered[key]

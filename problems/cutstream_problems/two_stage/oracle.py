@@ -1,71 +1,72 @@
 """Values and cuts of a shard of a two-stage program."""
 
-from collections import deque
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch, Evaluation
-from cutstream_core.errors import SolverError
+from cutstream_core.lp.certificates import least_violation
 from cutstream_core.lp.highs import Verdict
 from cutstream_core.model import LinearModel
+from cutstream_core.numerics import tolerances
 from cutstream_problems.two_stage.anatomy import Anatomy
+from cutstream_problems.two_stage.audit import Auditor, Outcomes
 from cutstream_problems.two_stage.blocks import Blocks
-from cutstream_problems.two_stage.certificates import far_along, least_violation
+from cutstream_problems.two_stage.certificates import far_along
+from cutstream_problems.two_stage.conditioning import Conditioned
 from cutstream_problems.two_stage.distribution import Scenarios
 from cutstream_problems.two_stage.simplex.shard import Template
-from cutstream_problems.two_stage.sweep import InfeasibleScenario, Sweep
+from cutstream_problems.two_stage.sweep import RISK_NEUTRAL, Sweep, Tail
 
-RECENT_POINTS = 4
-"""The best point is nearly always among the last few, whose costs then spare the report a round."""
-STRICT_TOLERANCE = 1e-7
-LENIENT_TOLERANCE = 1e-6
-"""A scenario whose rows can be met to within this in total counts as feasible: no cut could remove the point."""
+
+@dataclass(frozen=True, eq=False)
+class SecondStage:
+    """What all oracles of a problem share. `blocks` and `anatomy` are those of the conditioned program."""
+
+    conditioned: Conditioned
+    blocks: Blocks
+    anatomy: Anatomy
+    template: Template | None
+    scenarios: Scenarios
+    auditor: Auditor
 
 
 class RecourseOracle:
-    """A part's value is Σ p_s Q_s(x) over its scenarios, and its cut has the slope −Σ p_s T_sᵀ π_s."""
+    """A part's value is Σ p_s Q_s(x) over its scenarios, and its cut has the slope −Σ p_s T_sᵀ π_s.
 
-    def __init__(
-        self,
-        blocks: Blocks,
-        anatomy: Anatomy,
-        template: Template | None,
-        scenarios: Scenarios,
-        parts: range,
-        edges: Indices,
-    ) -> None:
+    Points, values and cuts pass in and out in the user's units, and everything within is scaled.
+    """
+
+    def __init__(self, stage: SecondStage, parts: range, edges: Indices) -> None:
         """`edges` are the first scenario of each of `parts`, and the end of the last."""
-        self._blocks = blocks
-        self._anatomy = anatomy
-        self._parts = np.arange(parts.start, parts.stop)
+        self._stage, self._blocks, self._anatomy = stage, stage.blocks, stage.anatomy
+        self._units, self._money = stage.conditioned.first_scaling.columns, stage.conditioned.scaling.objective
+        self._parts, self._run = np.arange(parts.start, parts.stop), range(edges[0], edges[-1])
         self._edges = edges - edges[0]
-        self._probabilities, self._values = scenarios.take(range(edges[0], edges[-1]))
-        self._sweep = Sweep(anatomy, template, self._probabilities, self._values, edges)
-        self._recent: deque[tuple[bytes, Vector]] = deque(maxlen=RECENT_POINTS)
+        self._probabilities, written = stage.scenarios.take(self._run)
+        self._values = stage.conditioned.values(written)
 
     def evaluate(self, point: Vector) -> Evaluation:
-        solved = self._solve(point)
-        if isinstance(solved, CutBatch):
-            return Evaluation(np.full(len(self._parts), np.inf), solved)
-        anatomy, (costs, slopes) = self._anatomy, solved
-        self._recent.append((point.tobytes(), costs))
-        for entry in anatomy.first_costs:
-            slopes[:, anatomy.first_columns[entry]] += self._by_part(self._values[:, entry] - anatomy.bases[entry])
-        return self._evaluation(self._by_part(costs + anatomy.direct_costs(self._values, point)), slopes, point)
+        return self._evaluate(point / self._units)
 
-    def outcomes(self, point: Vector) -> tuple[Vector, Vector]:
-        """Return each scenario's probability, and what it adds to the first stage's cost at a feasible point."""
-        if (costs := dict(self._recent).get(point.tobytes())) is None:
-            solved = self._solve(point)
-            costs = np.full(len(self._values), np.inf) if isinstance(solved, CutBatch) else solved[0]
-        return self._probabilities, costs + self._anatomy.direct_costs(self._values, point)
+    def evaluate_with_tail(self, point: Vector, usual: float, extra: float) -> Evaluation:
+        """Evaluate Σ p_s (usual Q_s + extra (Q_s − t)⁺), at a point whose last entry is the threshold t."""
+        return self._evaluate(point[:-1] / self._units, (usual, extra, point[-1] / self._money))
+
+    def outcomes(self, point: Vector) -> Outcomes:
+        """Have each scenario's solution checked and priced by the user's own numbers."""
+        units = self._stage.conditioned.scaling.columns[len(point) :]
+        batches = ((members, own * units, costs) for members, own, costs in self._solutions(point / self._units))
+        return self._stage.auditor.check(point, self._run, batches)
 
     def subproblem(self, part: int) -> LinearModel:
         own = slice(*self._edges[part - self._parts[0] :][:2])
-        return self._blocks.recourse(self._probabilities[own], self._values[own]).relaxed()
+        scaled = self._blocks.recourse(self._probabilities[own], self._values[own]).relaxed()
+        return self._stage.conditioned.over_decisions(scaled)
 
     def recede(self, direction: Vector) -> Evaluation:
         anatomy, count, split = self._anatomy, len(self._values), len(direction)
@@ -74,54 +75,79 @@ class RecourseOracle:
         others = np.setdiff1d(np.arange(self._values.shape[1]), anatomy.right_sides)
         _, leaders, kinds = np.unique(self._values[:, others], axis=0, return_index=True, return_inverse=True)
         for kind, leader in enumerate(leaders):
-            alike, model = np.flatnonzero(kinds == kind), self._blocks.scenario(self._values[leader], direction)
-            verdict, duals = far_along(model, split)
-            if duals is None and not self._probabilities[alike].any():
-                verdict, duals = far_along(replace(model, cost=np.zeros(model.column_count)), split)
-            if duals is None:
-                rates[alike] = -np.inf
+            alike = np.flatnonzero(kinds == kind)
+            model = self._blocks.scenario(self._values[leader], direction / self._units)
+            verdict, rates[alike], proof = far_along(model, split)
+            if proof is None and not self._probabilities[alike].any():
+                verdict, rates[alike], proof = far_along(replace(model, cost=np.zeros(model.column_count)), split)
+            if proof is None:
                 continue
             moves = self._values[alike][:, anatomy.right_sides] - self._values[leader, anatomy.right_sides]
-            heights = duals.constant(model, split) + moves @ duals.rows[anatomy.rows[anatomy.right_sides]]
+            heights = proof.value + moves @ proof.prices[anatomy.rows[anatomy.right_sides]]
             if verdict is Verdict.INFEASIBLE:
-                cut = CutBatch.of(FEASIBILITY, [heights.max()], duals.columns[None, :split])
-                return Evaluation(np.full(len(self._parts), np.inf), cut)
-            rates[alike], constants[alike], slopes[alike] = duals.value, heights + model.offset, duals.columns[:split]
-        cuts = CutBatch.of(self._parts, self._by_part(constants), self._weights() @ slopes)
-        rates = self._by_part(rates)
-        return Evaluation(rates, cuts[np.isfinite(rates)])
+                return self._ruled_out(heights.max(), proof.reduced_costs[:split])
+            constants[alike], slopes[alike] = heights, proof.reduced_costs[:split]
+        return self._evaluation(self._by_part(rates), self._by_part(constants), self._weights() @ slopes / self._units)
 
-    def _solve(self, point: Vector) -> tuple[Vector, Matrix] | CutBatch:
-        """Solve all scenarios, or return a feasibility cut."""
-        for tolerance in (STRICT_TOLERANCE, 10 * LENIENT_TOLERANCE):
-            try:
-                return self._sweep.solve(point, tolerance)
-            except InfeasibleScenario as failure:
-                cut = self._feasibility_cut(failure.scenario, point)
-                if cut.heights(point)[0] > LENIENT_TOLERANCE:
-                    return cut
-        raise SolverError("HiGHS calls a scenario infeasible whose rows can all be met")
+    @cached_property
+    def _sweep(self) -> Sweep:
+        edges = self._edges + self._run.start
+        return Sweep(self._anatomy, self._stage.template, self._probabilities, self._values, edges)
 
-    def _feasibility_cut(self, scenario: int, point: Vector) -> CutBatch:
+    def _solutions(self, point: Vector) -> Iterator[tuple[Indices, Matrix, Vector]]:
+        return self._sweep.solutions(point)
+
+    def _evaluate(self, point: Vector, risk: tuple[float, float, float] | None = None) -> Evaluation:
+        anatomy, direct = self._anatomy, self._anatomy.direct_costs(self._values, point)
+        tail = RISK_NEUTRAL if risk is None else Tail(risk[0], risk[1], risk[2] - direct)
+        refusals: list[tuple[float, Vector]] = []
+
+        def is_cut_off(scenario: int) -> bool:
+            refusals.append(self._least_violation(scenario, point))
+            return refusals[-1][0] > tolerances.FEASIBILITY
+
+        if (solved := self._sweep.solve(point, tail, is_cut_off)) is None:
+            height, slope = refusals[-1]
+            return self._ruled_out(height - float(slope @ point), slope)
+        costs, slopes, extra = solved.costs + direct, solved.slopes, np.zeros(1)
+        if risk is not None:
+            extra = np.where(solved.costs > tail.thresholds, tail.extra, 0.0)
+            usual = tail.usual * costs if tail.usual else 0.0
+            costs = usual + extra * np.maximum(costs - risk[2], 0.0)
+        for entry in anatomy.first_costs:
+            changes = (tail.usual + extra) * (self._values[:, entry] - anatomy.bases[entry])
+            slopes[:, anatomy.first_columns[entry]] += self._by_part(changes)
+        values = self._by_part(costs)
+        constants, slopes = values - solved.shortfalls - slopes @ point, slopes / self._units
+        if risk is not None:
+            shares = self._by_part(extra)
+            constants, slopes = constants + shares * risk[2], np.column_stack([slopes, -shares / self._money])
+        return self._evaluation(values, constants, slopes)
+
+    def _least_violation(self, scenario: int, point: Vector) -> tuple[float, Vector]:
         """Price a scenario's least violation, then turn to the scenario that those prices show to be worst."""
         shapes = self._values[:, self._anatomy.reshaping]
         alike = np.flatnonzero((shapes == shapes[scenario]).all(axis=1))
         shifts = self._anatomy.shifts(self._values[alike], point)
         for _ in range(3):
-            duals = least_violation(self._blocks.scenario(self._values[scenario], point))
-            if duals is None:
-                return CutBatch.of(FEASIBILITY, [1.0], np.zeros((1, len(point))))
-            violations = duals.rows[self._anatomy.shifted_rows] @ shifts
-            if violations.max() <= violations[alike == scenario][0] + 1e-9:
+            proof = least_violation(self._blocks.scenario(self._values[scenario], point))
+            if proof is None:
+                return 1.0, np.zeros(len(point))
+            violations = proof.prices[self._anatomy.shifted_rows] @ shifts
+            if violations.max() <= violations[alike == scenario][0] + tolerances.PRIMAL:
                 break
             scenario = int(alike[violations.argmax()])
-        assert duals is not None
-        slope = duals.columns[: len(point)]
-        return CutBatch.of(FEASIBILITY, [duals.value - slope @ point], slope[None, :])
+        assert proof is not None
+        return proof.value, proof.reduced_costs[: len(point)]
 
-    def _evaluation(self, values: Vector, slopes: Matrix, point: Vector) -> Evaluation:
-        cuts = CutBatch.of(self._parts, values - slopes @ point, slopes)
-        return Evaluation(values, cuts if np.isfinite(values).all() else cuts[np.isfinite(values)])
+    def _ruled_out(self, constant: float, slope: Vector) -> Evaluation:
+        cut = CutBatch.of(FEASIBILITY, [constant], (slope / self._units)[None, :])
+        return Evaluation(np.full(len(self._parts), np.inf), cut)
+
+    def _evaluation(self, values: Vector, constants: Vector, slopes: Matrix) -> Evaluation:
+        """The arguments count in scaled money, and the slopes in the user's decisions."""
+        cuts = CutBatch.of(self._parts, self._money * constants, self._money * slopes)
+        return Evaluation(self._money * values, cuts if np.isfinite(values).all() else cuts[np.isfinite(values)])
 
     def _by_part(self, amounts: Vector) -> Vector:
         """Return probability-weighted sums, in which a scenario that cannot happen adds nothing, even if unbounded."""

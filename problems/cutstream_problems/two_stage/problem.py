@@ -1,26 +1,33 @@
 """A two-stage program and a list of its scenarios, as a problem for the master."""
 
 import math
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
-from operator import methodcaller
+from functools import cached_property
 
 import numpy as np
 
 from cutstream_core.arrays import Vector, even_edges
 from cutstream_core.decomposition import Decomposition, Outline, Tuning
-from cutstream_core.errors import InputError, NotDecomposable
+from cutstream_core.errors import InputError, NotDecomposable, NumericalError
 from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel
-from cutstream_core.protocols import Oracles
+from cutstream_core.numerics import penalties
+from cutstream_core.numerics.scaling import Scaling
+from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report, Table, outcome_distribution
-from cutstream_core.result import Decision, Sense
+from cutstream_core.result import Audit, Decision, Sense
 from cutstream_core.settings import Settings
 from cutstream_problems.sampling import Sample
 from cutstream_problems.two_stage.anatomy import Anatomy
+from cutstream_problems.two_stage.audit import Auditor, Outcomes
 from cutstream_problems.two_stage.blocks import Blocks, ScenarioNames
+from cutstream_problems.two_stage.capping import Penalties
+from cutstream_problems.two_stage.conditioning import Conditioned
 from cutstream_problems.two_stage.distribution import Enumerated, Sampled, Scenarios
 from cutstream_problems.two_stage.integer_oracle import IntegerRecourseOracle
-from cutstream_problems.two_stage.oracle import RecourseOracle
+from cutstream_problems.two_stage.oracle import RecourseOracle, SecondStage
 from cutstream_problems.two_stage.program import Target, TwoStageProgram
 from cutstream_problems.two_stage.simplex.shard import Template
 
@@ -41,14 +48,25 @@ REHEARSED, LARGEST_REHEARSAL = 800, 500
 class TwoStageProblem:
     evaluation_samples = 20_000
 
-    def __init__(self, program: TwoStageProgram, scenarios: Scenarios) -> None:
-        self.program = program
-        self.scenarios = scenarios
-        self._blocks = Blocks(program)
-        self._anatomy = Anatomy(self._blocks)
-        is_compiled = scenarios.count >= COMPILED_SCENARIOS and self._anatomy.model.row_count <= COMPILED_ROWS
-        self._template = Template(self._anatomy) if is_compiled else None
-        self.first_stage = self._blocks.first_stage
+    def __init__(
+        self,
+        program: TwoStageProgram,
+        scenarios: Scenarios,
+        scaling: Scaling | None = None,
+        written: "TwoStageProblem | None" = None,
+        ceiling: float = math.inf,
+    ) -> None:
+        """A problem with its penalties under a `ceiling` is audited, reported and resampled as it was `written`."""
+        self.program, self.scenarios = program, scenarios
+        self.written, self.ceiling = written or self, ceiling
+        self._blocks, conditioned = Blocks(program), Conditioned.of(program, scaling)
+        self.scaling, self.first_stage = conditioned.scaling, self._blocks.first_stage
+        self._anatomy = anatomy = Anatomy(scaled := Blocks(conditioned.program))
+        is_compiled = scenarios.count >= COMPILED_SCENARIOS and anatomy.model.row_count <= COMPILED_ROWS
+        auditor: Auditor = written._second.auditor if written else Auditor(self._blocks, scenarios, self.scaling)
+        template = Template(anatomy) if is_compiled else None
+        self._second: SecondStage = SecondStage(conditioned, scaled, anatomy, template, scenarios, auditor)
+        self._audited: tuple[bytes, Outcomes] | None = None
         self.part_count = min(scenarios.count, MOST_PARTS)
         self._edges = even_edges(scenarios.count, self.part_count)
 
@@ -77,29 +95,74 @@ class TwoStageProblem:
             raise NotDecomposable(
                 "cuts are exact for integer recourse only if the first-stage columns in it are binary"
             )
-        floors, (mass, mean) = np.full(self.part_count, -np.inf), self.scenarios.mean()
-        decomposition = Decomposition(self.first_stage, floors, relaxed=self._integer_recourse, tuning=self._tuning())
+        conditioned, blocks, (mass, mean) = self._second.conditioned, self._second.blocks, self.scenarios.mean()
+        scaling, mean = conditioned.first_scaling, conditioned.values(mean)
+        decomposition = Decomposition(
+            scaling.inverse().apply(blocks.first_stage),
+            np.full(self.part_count, -np.inf),
+            relaxed=self._integer_recourse,
+            tuning=self._tuning(),
+            scaling=scaling,
+            written=self.written.first_stage,
+            ceiling=self.ceiling,
+        )
         if not np.isfinite(mean).all():
             return decomposition
-        highs = Highs(self._blocks.extensive_form(np.array([mass]), mean[None, :]).relaxed())
-        start = highs.values[: self.program.first_columns] if highs.solve() is Verdict.OPTIMAL else None
+        with suppress(NumericalError):
+            highs = Highs(blocks.extensive_form(np.array([mass]), mean[None, :]).relaxed())
+            if highs.solve() is Verdict.OPTIMAL:
+                decomposition = replace(decomposition, start=highs.values[: len(scaling.columns)] * scaling.columns)
         # The mean scenario shortens a tree search, but costs a continuous master more than it saves.
-        is_kept = self._mean_is_minorant and self.first_stage.integer.any()
-        minorant = self._blocks.recourse(np.array([mass]), mean[None, :]).relaxed() if is_kept else None
-        return replace(decomposition, start=start, minorant=minorant)
+        if not (self._mean_is_minorant and self.first_stage.integer.any()):
+            return decomposition
+        minorant = conditioned.over_decisions(blocks.recourse(np.array([mass]), mean[None, :]).relaxed())
+        return replace(decomposition, minorant=minorant)
 
     def oracle(self, parts: range) -> RecourseOracle:
         kind = IntegerRecourseOracle if self._integer_recourse else RecourseOracle
-        edges = self._edges[parts.start : parts.stop + 1]
-        return kind(self._blocks, self._anatomy, self._template, self.scenarios, parts, edges)
+        return kind(self._second, parts, self._edges[parts.start : parts.stop + 1])
+
+    def ceilings(self) -> Iterable[float]:
+        return penalties.ceilings(self._penalties.highest_term)
+
+    def under(self, ceiling: float) -> "TwoStageProblem":
+        return TwoStageProblem(*self._penalties.capped(ceiling), self.scaling, self, ceiling)
+
+    def audit(self, point: Vector, solver: Solver) -> Audit:
+        outcomes, first = self.audited_outcomes(point, solver), self.written.first_stage
+        decision, values = point[: first.column_count], np.add.reduceat(outcomes.weighted, self._edges[:-1])
+        added = math.inf if np.isposinf(values).any() else math.fsum(values)
+        size = first.term_size(decision) + outcomes.size
+        return Audit(first.objective(decision) + added, size, outcomes.worst, outcomes.checks, values, outcomes.doubt)
+
+    def audited_outcomes(self, point: Vector, solver: Solver, asked: "TwoStageProblem | None" = None) -> Outcomes:
+        """Check every scenario's solution and a sample's optimality. The oracles are those of the problem `asked`."""
+        auditor, decision = self._second.auditor, point[: self.program.first_columns]
+        is_whole = len(point) > len(decision)
+        outcomes = auditor.of_whole(point) if is_whole else auditor.by_oracles(point, solver.oracles(asked or self))
+        outcomes = auditor.with_sample(decision, outcomes, solver.settings.seed, solver.monitor)
+        # Neither a whole model's solution nor one under a ceiling claims to be the best in each scenario.
+        if is_whole or self.written is not self:
+            outcomes = replace(outcomes, doubt=None)
+        self.written._audited = point.tobytes(), outcomes
+        return outcomes
+
+    def outcomes(self, point: Vector, oracles: Oracles) -> Outcomes:
+        if self._audited and self._audited[0] == point.tobytes():
+            return self._audited[1]
+        auditor = self._second.auditor
+        return (
+            auditor.of_whole(point) if len(point) > self.program.first_columns else auditor.by_oracles(point, oracles)
+        )
 
     def decision(self, point: Vector) -> Decision:
         values = point[: self.program.first_columns] + 0.0
         return dict(zip(self.first_stage.column_names, values.tolist(), strict=True))
 
     def resample(self, samples: int, seed: int) -> "TwoStageProblem":
-        sampling = self.scenarios.sample.sampling if isinstance(self.scenarios, Sampled) else "latin-hypercube"
-        return TwoStageProblem(self.program, Sampled(self.program.distribution, Sample(samples, seed, sampling)))
+        program, now = self.written.program, self.written.scenarios
+        sampling = now.sample.sampling if isinstance(now, Sampled) else "latin-hypercube"
+        return TwoStageProblem(program, Sampled(program.distribution, Sample(samples, seed, sampling)), self.scaling)
 
     def extensive_form(self) -> LinearModel:
         count, core, split = self.scenarios.count, self.program.core, self.program.first_columns
@@ -129,17 +192,9 @@ class TwoStageProblem:
         return Outline(facts, self.first_stage, self.mean_value_model())
 
     def report(self, point: Vector, oracles: Oracles) -> Report:
-        first = point[: self.program.first_columns]
-        first_cost, sign = self.first_stage.objective(first), self.sense.sign
-        if self.is_decomposable:
-            answers = sorted(oracles.ask(methodcaller("outcomes", point)), key=lambda answer: answer[0].start)
-            probabilities, added = np.hstack([outcomes for _, outcomes in answers])
-        else:
-            probabilities, values = self.scenarios.take(range(self.scenarios.count))
-            costs, offsets = self._blocks.costs(values)
-            columns = np.hstack([np.tile(first, (len(values), 1)), point[len(first) :].reshape(len(values), -1)])
-            added = (costs * columns).sum(axis=1) + offsets - first_cost
-        return self.outcome_report(sign * first_cost, probabilities, sign * added)
+        first_cost, sign = self.first_stage.objective(point[: self.program.first_columns]), self.sense.sign
+        outcomes = self.outcomes(point, oracles)
+        return self.outcome_report(sign * first_cost, outcomes.probabilities, sign * outcomes.costs)
 
     def outcome_report(self, first_stage: float, probabilities: Vector, second_stage: Vector) -> Report:
         """Describe the two stages' shares of the objective, which are given in the user's sense."""
@@ -149,6 +204,10 @@ class TwoStageProblem:
         summary = {"scenarios": count, "sampled": isinstance(self.scenarios, Sampled), "first_stage": first_stage + 0.0}
         table = Table("scenarios", "Outcome by scenario", columns)
         return Report([table], summary=summary) + outcome_distribution(totals, probabilities, "objective")
+
+    @cached_property
+    def _penalties(self) -> Penalties:
+        return Penalties(self.program, self.scenarios, self.scaling)
 
     @property
     def _integer_recourse(self) -> bool:

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from cutstream_core.numerics.tolerances import DUAL, PRIMAL, QUANTITY, ROUNDING
 from cutstream_problems.two_stage.simplex.inverse import (
     factorise,
     is_worn,
@@ -14,12 +15,11 @@ from cutstream_problems.two_stage.simplex.inverse import (
     update,
 )
 from cutstream_problems.two_stage.simplex.solution import (
-    DUAL_TOLERANCE,
-    PRIMAL_TOLERANCE,
     compute_prices,
     compute_rest,
     compute_values,
     is_optimal,
+    prices_fit,
     resting_value,
     settle_sides,
     take_from_rest,
@@ -27,8 +27,10 @@ from cutstream_problems.two_stage.simplex.solution import (
 from cutstream_problems.two_stage.simplex.state import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Simplex
 
 OPTIMAL, INFEASIBLE, GAVE_UP = 0, 1, 2
-SMALLEST_RATE = 1e-7
-NO_RATE = 1e-11
+SMALLEST_RATE, NO_RATE = 1e-7, 1e-11
+"""A pivot below the first would lose half of the digits, and one below the second is itself a rounding error."""
+FAR = 2.0**10 * QUANTITY
+"""A column that leaves a bound beyond this would leave its rounding errors behind in running sums."""
 NONE, DOUBTFUL = -1, -2
 
 
@@ -44,6 +46,7 @@ def restore(simplex: Simplex) -> bool:
     """Make a priced basis dual feasible, as is needed after a change of bounds."""
     if not settle_sides(simplex) and not _find_dual_feasible(simplex):
         return False
+    prices_fit(simplex)
     compute_rest(simplex)
     return True
 
@@ -117,7 +120,7 @@ def _iterate(simplex: Simplex) -> int:
 def _leaving_row(simplex: Simplex) -> int:
     """Return the row whose basic column is furthest outside its bounds. Steepest-edge weights save no pivots here."""
     program, basis = simplex.program, simplex.basis
-    best, best_excess = NONE, PRIMAL_TOLERANCE
+    best, best_excess = NONE, PRIMAL
     for row in range(len(basis.heads)):
         column, value = basis.heads[row], basis.values[row]
         excess = max(program.lower[column] - value, value - program.upper[column])
@@ -135,7 +138,7 @@ def compute_rates(simplex: Simplex, row: int, side: int) -> None:
     rates[:] = 0.0
     for place in range(len(vector)):
         amount = vector[place]
-        if abs(amount) > 1e-13:
+        if abs(amount) > ROUNDING:
             for entry in range(starts[place], starts[place + 1]):
                 rates[places[entry]] += amount * values[entry]
 
@@ -161,7 +164,7 @@ def _entering_column(simplex: Simplex, count: int) -> int:
     longest = math.inf
     for index in range(count):
         column = candidates[index]
-        room = max(basis.reduced[column] * basis.sides[column], 0.0) + DUAL_TOLERANCE / 10
+        room = max(basis.reduced[column] * basis.sides[column], 0.0) + DUAL
         longest = min(longest, room / abs(rates[column]))
     best, best_rate = DOUBTFUL if count else NONE, SMALLEST_RATE
     for index in range(count):
@@ -179,7 +182,7 @@ def _pivot(simplex: Simplex, row: int, side: int, entering: int) -> bool:
     scatter(program.columns, entering, column)
     solve(simplex.inverse, column, 0)
     pivot, rate = column[row], scratch.rates[entering]
-    if not abs(pivot + side * rate) <= 1e-7 * abs(pivot):
+    if not abs(pivot + side * rate) <= SMALLEST_RATE * abs(pivot):
         return False
     dual_step = max(basis.reduced[entering] / rate, 0.0)
     for other in range(len(basis.reduced) if dual_step else 0):
@@ -199,4 +202,7 @@ def _pivot(simplex: Simplex, row: int, side: int, entering: int) -> bool:
     take_from_rest(simplex, leaving, -bound)
     update(simplex.inverse, row, column)
     simplex.pivots[0] += 1
+    if abs(start) > FAR:
+        compute_rest(simplex)
+        compute_values(simplex)
     return True

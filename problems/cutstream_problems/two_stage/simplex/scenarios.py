@@ -11,7 +11,7 @@ from cutstream_core.compiled import kernel
 from cutstream_problems.two_stage.simplex.branching import Tree, branch_and_bound
 from cutstream_problems.two_stage.simplex.bunches import Bunches, label_of, reorder
 from cutstream_problems.two_stage.simplex.dual import GAVE_UP, OPTIMAL, optimise, prepare
-from cutstream_problems.two_stage.simplex.solution import objective
+from cutstream_problems.two_stage.simplex.solution import proven_bound, settled_cost, write_solution
 from cutstream_problems.two_stage.simplex.state import AT_LOWER, BASIC, Simplex
 
 COST, LOWER, UPPER, COEFFICIENT = range(4)
@@ -68,44 +68,58 @@ class Shard:
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """`sums[part, k]` adds up probability × price of `rows[k]`; in the last columns, also × the value of `entries`."""
+    """`sums[part, k]` adds up weight × price of `rows[k]`, and for the last rows also × the value of `entries`.
+
+    The last column of `sums` adds up weight × (cost − proven bound). A scenario's weight is its probability times
+    `weights[0]`, plus that times `weights[1]` if its cost exceeds its threshold. Where `solutions` has any rows, they
+    are written instead, for the positions from `start[0]` on.
+    """
 
     probabilities: Vector
     parts: Indices
     rows: Indices
     entries: Indices
+    weights: Vector
+    thresholds: Vector
     sums: Matrix
+    solutions: Matrix
+    start: Indices
 
 
 @kernel
-def solve_scenarios(simplex: Simplex, shard: Shard, tally: Tally, tree: Tree, costs: Vector, first: int) -> int:
-    """Solve the scenarios in their order from the position `first` on. Return the position of the first that has no
-    checked optimum, or else their number."""
+def solve_scenarios(
+    simplex: Simplex, shard: Shard, tally: Tally, tree: Tree, costs: Vector, first: int, stop: int
+) -> int:
+    """Solve the scenarios in their order, from the position `first` up to `stop`. Return the position of the first
+    that has no checked optimum, or else `stop`."""
     bunches = shard.memory.bunches
     _place(simplex, shard.shifting)
-    for position in range(first, len(costs)):
+    for position in range(first, stop):
         scenario = bunches.order[position]
         if _solve(simplex, shard, scenario) != OPTIMAL:
             return position
         bunches.labels[scenario] = label_of(simplex.basis.heads)
         if len(tree.integer):
-            costs[scenario] = branch_and_bound(simplex, tree)
+            costs[scenario] = branch_and_bound(simplex, tree, tally.solutions[position - tally.start[0]])
             shard.memory.is_ready[0] = prepare(simplex)
             if not math.isfinite(costs[scenario]):
                 return position
+        elif len(tally.solutions):
+            costs[scenario] = settled_cost(simplex)
+            write_solution(simplex, tally.solutions[position - tally.start[0]])
         else:
-            costs[scenario] = objective(simplex)
-            _add_prices(tally, simplex.basis.prices, shard.values, scenario)
-    reorder(bunches)
-    return len(costs)
+            costs[scenario] = settled_cost(simplex)
+            _add_prices(tally, simplex, shard.values, scenario, costs[scenario])
+    if stop == len(costs) and len(tally.sums):
+        reorder(bunches)
+    return stop
 
 
-def _add_prices(tally: Tally, prices: Vector, values: Matrix, scenario: int) -> None:
-    probability, part, plain = (
-        tally.probabilities[scenario],
-        tally.parts[scenario],
-        len(tally.rows) - len(tally.entries),
-    )
+def _add_prices(tally: Tally, simplex: Simplex, values: Matrix, scenario: int, cost: float) -> None:
+    prices, part, plain = simplex.basis.prices, tally.parts[scenario], len(tally.rows) - len(tally.entries)
+    extra = tally.weights[1] if tally.weights[1] != 0 and cost > tally.thresholds[scenario] else 0.0
+    probability = tally.probabilities[scenario] * (tally.weights[0] + extra)
+    tally.sums[part, len(tally.rows)] += probability * max(cost - proven_bound(simplex), 0.0)
     for index in range(plain):
         tally.sums[part, index] += probability * prices[tally.rows[index]]
     for index in range(plain, len(tally.rows)):

@@ -4,10 +4,10 @@ import copy
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_problems.two_stage.anatomy import Anatomy
+from cutstream_problems.two_stage.conditioning import with_places
 from cutstream_problems.two_stage.program import Target
 from cutstream_problems.two_stage.recourse import BASIS_BYTES
 from cutstream_problems.two_stage.simplex import scenarios
@@ -25,6 +25,8 @@ _ARRAYS = {
     Target.ROW_LOWER: scenarios.UPPER,
     Target.ROW_UPPER: scenarios.LOWER,
 }
+LARGEST_LINK = 2.0**22
+"""Beside a larger coefficient, the method could take a true pivot for noise, and so a feasible node for infeasible."""
 
 
 class Template:
@@ -35,8 +37,9 @@ class Template:
         model, entries = anatomy.model, anatomy.reshaping
         targets, rows, columns = anatomy.targets[entries], anatomy.rows[entries], anatomy.columns[entries]
         is_coefficient, is_limit = targets == Target.COEFFICIENT, np.isin(targets, [Target.ROW_LOWER, Target.ROW_UPPER])
-        holders = np.ones(is_coefficient.sum()), (rows[is_coefficient], columns[is_coefficient])
-        self.program = with_slacks(replace(model, matrix=model.matrix + sparse.csr_array(holders, model.matrix.shape)))
+        matrix = with_places(model.matrix, rows[is_coefficient], columns[is_coefficient])[0]
+        self.program = with_slacks(replace(model, matrix=matrix))
+        self.can_branch = bool(np.abs(matrix.data).max(initial=0.0) <= LARGEST_LINK)
         places, twins = np.where(is_limit, model.column_count + rows, columns), np.zeros_like(rows)
         places[is_coefficient] = _positions(self.program.columns, columns[is_coefficient], rows[is_coefficient])
         twins[is_coefficient] = _positions(self.program.rows, rows[is_coefficient], columns[is_coefficient])
@@ -59,7 +62,7 @@ class CompiledShard:
 
     @property
     def order(self) -> Places:
-        """The scenarios as they are solved. It changes only when `solve` reaches its end."""
+        """The scenarios as they are solved. It changes only when `solve` has tallied prices up to its end."""
         return self._shard.memory.bunches.order
 
     def place(self, point: Vector) -> None:
@@ -67,9 +70,11 @@ class CompiledShard:
         shifting.common[:] = -(anatomy.technology @ point)
         shifting.factors[len(anatomy.right_sides) :] = -point[anatomy.first_columns[anatomy.technology_entries]]
 
-    def solve(self, tally: Tally, tree: Tree, costs: Vector, first: int) -> int:
-        """Solve scenarios into `costs` from a position in `order` on, and return the first position left to HiGHS."""
-        return scenarios.solve_scenarios(self._simplex, self._shard, tally, tree, costs, first)
+    def solve(self, tally: Tally, tree: Tree, costs: Vector, positions: range) -> int:
+        """Solve scenarios into `costs` at some positions in `order`, and return the first that is left to HiGHS."""
+        return scenarios.solve_scenarios(
+            self._simplex, self._shard, tally, tree, costs, positions.start, positions.stop
+        )
 
 
 def _positions(lines: Lines, line_numbers: Indices, places: Indices) -> Indices:

@@ -2,11 +2,18 @@
 
 import math
 
+from cutstream_core.arrays import Vector
+from cutstream_core.numerics.tolerances import DUAL, PRIMAL, QUANTITY, REACH, ROUNDING
 from cutstream_problems.two_stage.simplex.inverse import solve, solve_transposed
 from cutstream_problems.two_stage.simplex.state import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Simplex
 
-PRIMAL_TOLERANCE = 1e-8
-DUAL_TOLERANCE = 1e-8
+NOISE, CHARGE = range(2)
+
+
+def dual_tolerance(simplex: Simplex) -> float:
+    """Ten times what the ratio test gives away, plus the rounding errors of prices that a penalty has made large."""
+    tolerance: float = 10 * DUAL + simplex.basis.errors[NOISE]
+    return tolerance
 
 
 def resting_value(simplex: Simplex, column: int) -> float:
@@ -46,11 +53,14 @@ def compute_prices(simplex: Simplex) -> None:
     solve_transposed(simplex.inverse, basis.prices)
     for column in range(len(program.cost)):
         basis.reduced[column] = program.cost[column]
+    largest = 0.0
     for row in range(len(basis.heads)):
         price = basis.prices[row]
         if price != 0:
+            largest = max(largest, abs(price))
             for entry in range(starts[row], starts[row + 1]):
                 basis.reduced[places[entry]] -= price * values[entry]
+    basis.errors[NOISE] = ROUNDING / 10 * largest
 
 
 def objective(simplex: Simplex) -> float:
@@ -61,25 +71,56 @@ def objective(simplex: Simplex) -> float:
     return total
 
 
+def settled_value(simplex: Simplex, row: int) -> float:
+    """Return a basic column's value, or its bound if it lies beyond or all but on it, so that no noise is priced."""
+    column, value = simplex.basis.heads[row], simplex.basis.values[row]
+    lower, upper = simplex.program.lower[column], simplex.program.upper[column]
+    settled: float = lower if value - lower <= PRIMAL else upper if upper - value <= PRIMAL else value
+    return settled
+
+
+def settled_cost(simplex: Simplex) -> float:
+    basis = simplex.basis
+    total: float = basis.rest[len(basis.heads)]
+    for row in range(len(basis.heads)):
+        total += simplex.program.cost[basis.heads[row]] * settled_value(simplex, row)
+    return total
+
+
+def proven_bound(simplex: Simplex) -> float:
+    """Return what the prices and the bounds prove, as in `numerics.duality`, whatever the values are."""
+    basis = simplex.basis
+    total: float = basis.rest[len(basis.heads)] - basis.errors[CHARGE]
+    for row in range(len(basis.heads)):
+        total += basis.prices[row] * (simplex.program.shifts[row] - basis.rest[row])
+    return total
+
+
+def write_solution(simplex: Simplex, solution: Vector) -> None:
+    for column in range(len(solution)):
+        solution[column] = resting_value(simplex, column)
+    for row in range(len(simplex.basis.heads)):
+        if simplex.basis.heads[row] < len(solution):
+            solution[simplex.basis.heads[row]] = settled_value(simplex, row)
+
+
 def settle_sides(simplex: Simplex) -> bool:
     """Rest each column on the bound that its reduced cost asks for, and tell whether all have that bound."""
-    program, sides, is_feasible = simplex.program, simplex.basis.sides, True
+    program, sides, is_feasible, tolerance = simplex.program, simplex.basis.sides, True, dual_tolerance(simplex)
     for column in range(len(sides)):
         side, reduced = sides[column], simplex.basis.reduced[column]
         has_lower, has_upper = program.lower[column] > -math.inf, program.upper[column] < math.inf
         if side == BASIC:
-            is_feasible &= abs(reduced) <= DUAL_TOLERANCE
-        elif has_lower and (
-            not has_upper or reduced > DUAL_TOLERANCE or (side != AT_UPPER and reduced >= -DUAL_TOLERANCE)
-        ):
+            is_feasible &= abs(reduced) <= tolerance
+        elif has_lower and (not has_upper or reduced > tolerance or (side != AT_UPPER and reduced >= -tolerance)):
             sides[column] = AT_LOWER
-            is_feasible &= reduced >= -DUAL_TOLERANCE
+            is_feasible &= reduced >= -tolerance
         elif has_upper:
             sides[column] = AT_UPPER
-            is_feasible &= reduced <= DUAL_TOLERANCE
+            is_feasible &= reduced <= tolerance
         else:
             sides[column] = AT_ZERO
-            is_feasible &= abs(reduced) <= DUAL_TOLERANCE
+            is_feasible &= abs(reduced) <= tolerance
     return is_feasible
 
 
@@ -97,15 +138,25 @@ def is_optimal(simplex: Simplex, has_new_prices: bool) -> bool:
             for entry in range(starts[column], starts[column + 1]):
                 residuals[places[entry]] -= value * values[entry]
     for row in range(len(basis.heads)):
-        is_sound &= abs(residuals[row]) <= PRIMAL_TOLERANCE + 1e-13 * size
-    return is_sound and (not has_new_prices or _prices_fit(simplex))
+        is_sound &= abs(residuals[row]) <= PRIMAL + ROUNDING * size
+    return is_sound and (not has_new_prices or prices_fit(simplex))
 
 
-def _prices_fit(simplex: Simplex) -> bool:
-    program, basis, fit = simplex.program, simplex.basis, True
+def prices_fit(simplex: Simplex) -> bool:
+    """Charge for the reduced costs that have the wrong sign, and tell whether they are within the tolerance."""
+    program, basis, count = simplex.program, simplex.basis, 0
     for column in range(len(basis.sides)):
         side, reduced = basis.sides[column], basis.reduced[column]
         wrong = abs(reduced) if (side == BASIC) | (side == AT_ZERO) else -side * reduced
-        fixed = (side != BASIC) & (program.lower[column] == program.upper[column])
-        fit &= (wrong <= DUAL_TOLERANCE) | fixed
+        movable = (side == BASIC) | (program.lower[column] != program.upper[column])
+        count += (wrong > basis.errors[NOISE]) & movable
+    basis.errors[CHARGE], fit = 0.0, True
+    # The first loop can use vector instructions, and nearly always spares this one.
+    for column in range(len(basis.sides) if count else 0):
+        side, reduced = basis.sides[column], basis.reduced[column]
+        wrong = abs(reduced) if (side == BASIC) | (side == AT_ZERO) else -side * reduced
+        room = min(program.upper[column] - program.lower[column], REACH * QUANTITY)
+        if wrong > basis.errors[NOISE] and (room > 0 or side == BASIC):
+            basis.errors[CHARGE] += (wrong - basis.errors[NOISE]) * room
+            fit &= wrong <= dual_tolerance(simplex)
     return fit

@@ -60,6 +60,8 @@ class Basis:
     """A x and then cost·x, over the columns that are not basic."""
     prices: Vector
     reduced: Vector
+    errors: Vector
+    """The rounding error of a reduced cost, and what those with the wrong sign take off the bound."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +106,7 @@ def slack_start(program: Program) -> Simplex:
     inverse = Inverse(_room(steps, room), np.zeros(steps, np.uint32), np.zeros(steps), np.zeros(2, np.int64))
     sides = np.repeat(np.array([AT_LOWER, BASIC], np.int8), [width - height, height])
     heads = np.arange(width - height, width, dtype=np.uint32)
-    basis = Basis(sides, heads, np.zeros(height), np.zeros(height + 1), np.zeros(height), np.zeros(width))
+    basis = Basis(sides, heads, np.zeros(height), np.zeros(height + 1), np.zeros(height), np.zeros(width), np.zeros(2))
     scratch = Scratch(
         np.zeros(height),
         np.zeros(height),

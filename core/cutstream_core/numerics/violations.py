@@ -1,0 +1,42 @@
+"""How far a solution lies outside a model in the user's own numbers, as a share that no change of units alters."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cutstream_core.arrays import Vector
+from cutstream_core.model import LinearModel
+from cutstream_core.numerics.scaling import Scaling
+from cutstream_core.numerics.tolerances import QUANTITY
+
+
+class Violation(NamedTuple):
+    share: float = 0.0
+    place: str = ""
+
+
+def shares(values: Vector, lower: Vector, upper: Vector, terms: Vector, units: Vector) -> Vector:
+    """Divide each excess over a limit by the size of its terms, or by a typical quantity if that is more."""
+    excess = np.maximum(np.maximum(lower - values, values - upper), 0.0)
+    return np.asarray(np.nan_to_num(excess / np.maximum(terms, QUANTITY * units), nan=np.inf))
+
+
+def worst_violation(model: LinearModel, point: Vector, scaling: Scaling | None = None) -> Violation:
+    """Check the rows, the bounds and the whole numbers."""
+    scaling, sizes = scaling or Scaling.fitted(model), np.abs(point)
+    rows = shares(model.matrix @ point, model.row_lower, model.row_upper, abs(model.matrix) @ sizes, scaling.rows)
+    bounds = shares(point, model.lower, model.upper, sizes, scaling.columns)
+    fractions = np.where(model.integer, np.abs(point - np.rint(point)), 0.0)
+    return max(
+        worst_of(rows, "the constraint", model.row_names),
+        worst_of(bounds, "the bounds of", model.column_names),
+        worst_of(fractions, "the whole number", model.column_names),
+    )
+
+
+def worst_of(shares: Vector, kind: str, names: Sequence[str]) -> Violation:
+    if not shares.any():
+        return Violation()
+    index = int(shares.argmax())
+    return Violation(float(shares[index]), f"{kind} {repr(names[index]) if index < len(names) else f'#{index + 1}'}")

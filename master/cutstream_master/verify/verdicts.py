@@ -1,0 +1,43 @@
+"""Checks the claim that a problem is infeasible or unbounded."""
+
+import math
+from operator import methodcaller
+
+import numpy as np
+
+from cutstream_core.arrays import Vector
+from cutstream_core.lp.certificates import infeasibility_evidence, is_direction
+from cutstream_core.numerics.tolerances import TIE
+from cutstream_core.protocols import Problem, Solver
+from cutstream_core.result import Outcome, Status
+from cutstream_master.verify.decision import audit_decision
+
+
+def evidence_for(problem: Problem, outcome: Outcome, solver: Solver) -> str | None:
+    """Say what bears an outcome's status out, or return None if its certificate does not."""
+    certificate = outcome.certificate
+    if certificate is None or certificate.statement:
+        return certificate.statement if certificate else None
+    if outcome.status is Status.INFEASIBLE:
+        assert certificate.master is not None
+        evidence = infeasibility_evidence(certificate.master, solver.monitor)
+        return evidence and f"with the scenarios' cuts added, {evidence}"
+    assert certificate.point is not None
+    audit = audit_decision(problem, certificate.point, solver)
+    if not audit.is_sound:
+        return None
+    if audit.objective == -math.inf:
+        return "a scenario improves without end under a decision that was checked on all of them"
+    if certificate.ray is not None and _falls_along(problem, certificate.ray, solver):
+        return "a checked decision can move for ever along a ray on which new oracles find the objective to improve"
+    return None
+
+
+def _falls_along(problem: Problem, ray: Vector, solver: Solver) -> bool:
+    decomposition = solver.decomposition(problem)
+    assert decomposition is not None
+    answers = solver.oracles(problem, fresh=True).ask(methodcaller("recede", ray))
+    rates = np.concatenate([decomposition.decisions.cost * ray, *(answer.values for _, answer in answers)])
+    if np.isposinf(rates).any() or not is_direction(decomposition.decisions, ray):
+        return False
+    return bool(np.isneginf(rates).any() or rates.sum() < -TIE * np.abs(rates).sum())

@@ -1,0 +1,162 @@
+"""Checks recourse solutions against the user's own numbers, and prices them.
+
+Nothing here is scaled, tightened or capped. The oracles only supply the solutions, so whatever state they are in, a
+cost that passes is one that the decision can reach.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_core.errors import NumericalError
+from cutstream_core.lp.whole import solve_whole
+from cutstream_core.monitor import Interrupted, Monitor
+from cutstream_core.numerics.gap import contradicts
+from cutstream_core.numerics.scaling import Scaling
+from cutstream_core.numerics.tolerances import TERM
+from cutstream_core.numerics.violations import Violation, shares, worst_of, worst_violation
+from cutstream_core.protocols import Oracles
+from cutstream_problems.two_stage.blocks import Blocks
+from cutstream_problems.two_stage.distribution import Scenarios
+from cutstream_problems.two_stage.program import Target
+from cutstream_problems.two_stage.recourse import MIP_OPTIONS
+
+SAMPLED_SHARE, MOST_SAMPLED = 1 / 500, 5
+"""This share of the scenarios is solved again, but at least one and at most so many."""
+SAMPLE_TIME_SHARE, LEAST_SAMPLE_SECONDS = 0.02, 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """For each scenario, its probability and what it adds to the first stage's cost."""
+
+    probabilities: Vector
+    costs: Vector
+    size: float
+    """The expected sum of the sizes of the terms in the costs."""
+    worst: Violation
+    sampled: int = 0
+    doubt: str | None = None
+
+    @classmethod
+    def joined(cls, shards: list["Outcomes"]) -> "Outcomes":
+        probabilities, costs = np.hstack([(shard.probabilities, shard.costs) for shard in shards])
+        return cls(probabilities, costs, sum(shard.size for shard in shards), max(shard.worst for shard in shards))
+
+    @property
+    def weighted(self) -> Vector:
+        """A scenario that cannot happen adds nothing, even if it is unbounded, but it must be feasible."""
+        return np.where(self.probabilities > 0, self.probabilities, 1.0) * np.where(
+            (self.probabilities > 0) | np.isposinf(self.costs), self.costs, 0.0
+        )
+
+    @property
+    def checks(self) -> list[str]:
+        count = len(self.costs)
+        checks = [
+            f"Its objective was recomputed from solutions of all {count:,} scenarios that meet their rows as written."
+        ]
+        if self.sampled:
+            checks.append(f"HiGHS solved {self.sampled} of them again from scratch, and found no cheaper solution.")
+        return checks
+
+
+class Auditor:
+    def __init__(self, blocks: Blocks, scenarios: Scenarios, scaling: Scaling) -> None:
+        """`scaling` only says what a typical quantity is, for rows whose terms are all but zero."""
+        self.blocks, self.scenarios = blocks, scenarios
+        self._scaling = scaling
+        self._fixed = sparse.csr_array(blocks.fixed)
+
+    def by_oracles(self, point: Vector, oracles: Oracles) -> Outcomes:
+        answers = sorted(oracles.ask(partial(_audit_shard, point)), key=lambda answer: answer[0].start)
+        return Outcomes.joined([outcomes for _, outcomes in answers])
+
+    def of_whole(self, point: Vector) -> Outcomes:
+        """Check a point of the extensive form, its first stage included."""
+        first, count = self.blocks.first_stage, self.scenarios.count
+        decision, scaling = (
+            point[: first.column_count],
+            self._scaling.part(slice(first.row_count), slice(first.column_count)),
+        )
+        solutions = point[first.column_count :].reshape(count, -1)
+        outcomes = self.check(decision, range(count), [(np.arange(count), solutions, np.zeros(count))])
+        return replace(outcomes, worst=max(outcomes.worst, worst_violation(first, decision, scaling)))
+
+    def check(self, point: Vector, run: range, batches: Iterable[tuple[Indices, Matrix, Vector]]) -> Outcomes:
+        """A batch holds some of the run's scenarios, their solutions, and the costs that the solver claims.
+
+        Only a claim that is infinite counts, and a scenario without a solution is infeasible.
+        """
+        (probabilities, values), split = self.scenarios.take(run), len(point)
+        costs, size, worst = np.full(len(run), np.inf), 0.0, Violation()
+        for members, solutions, claims in batches:
+            is_solved = np.isfinite(claims)
+            if not is_solved.all():
+                costs[members] = claims
+                members, solutions = members[is_solved], solutions[is_solved]
+            own, columns = values[members], np.vstack([np.tile(point[:, None], len(members)), solutions.T])
+            prices, offsets = self.blocks.costs(own)
+            prices[:, :split] -= self.blocks.first_stage.cost
+            terms = prices * columns.T
+            costs[members] = terms.sum(axis=1) + (offsets - self.blocks.first_stage.offset)
+            size += float(probabilities[members] @ np.abs(terms).sum(axis=1))
+            worst = max(worst, self._worst(own, columns, run.start + members))
+        return Outcomes(probabilities, costs, size, worst)
+
+    def with_sample(self, point: Vector, outcomes: Outcomes, seed: int, monitor: Monitor) -> Outcomes:
+        """Solve some scenarios again by HiGHS alone. A cheaper solution replaces the first, and raises a doubt."""
+        eligible = np.flatnonzero((outcomes.probabilities > 0) & np.isfinite(outcomes.costs))
+        count = min(len(eligible), MOST_SAMPLED, math.ceil(SAMPLED_SHARE * len(eligible)))
+        clock = Monitor(time_limit=max(LEAST_SAMPLE_SECONDS, SAMPLE_TIME_SHARE * monitor.elapsed))
+        for scenario in np.random.default_rng(seed).choice(eligible, count, replace=False).tolist():
+            model = self.blocks.scenario(self.scenarios.take(range(scenario, scenario + 1))[1][0], point)
+            with suppress(Interrupted, NumericalError):
+                again = solve_whole(model.after_fixing(point), monitor=clock, options=MIP_OPTIONS)
+                size = max(outcomes.size, TERM * self._scaling.objective)
+                if contradicts(outcomes.costs[scenario], again.objective, size, 0.0):
+                    outcomes.costs[scenario] = again.objective
+                    return replace(
+                        outcomes, sampled=0, doubt=f"HiGHS found a cheaper solution of scenario {scenario + 1}"
+                    )
+                outcomes = replace(outcomes, sampled=outcomes.sampled + 1)
+        return outcomes
+
+    def _worst(self, values: Matrix, columns: Matrix, numbers: Indices) -> Violation:
+        """`columns` has a column of both stages' values for each scenario."""
+        program = self.blocks.program
+        core, entries, split, first_rows = program.core, program.entries, program.first_columns, program.first_rows
+        random = entries.aimed_at(Target.COEFFICIENT)
+        placing = sparse.eye_array(core.row_count - first_rows, format="csc")[:, entries.rows[random] - first_rows]
+        products, own = values.T[random] * columns[entries.columns[random]], columns[split:]
+        activities = self._fixed @ columns + placing @ products
+        terms = abs(self._fixed) @ np.abs(columns) + placing @ np.abs(products)
+        (row_lower, row_upper), (lower, upper) = self.blocks.row_limits(values), self.blocks.bounds(values)
+        rows = shares(activities.T, row_lower, row_upper, terms.T, self._scaling.rows[first_rows:])
+        bounds = shares(own.T, lower, upper, np.abs(own.T), self._scaling.columns[split:])
+        if (integer := core.integer[split:]).any():
+            bounds[:, integer] += np.abs(own - np.rint(own))[integer].T
+        return max(
+            _named(rows, "the constraint", core.row_names[first_rows:], numbers),
+            _named(bounds, "the bounds of", core.column_names[split:], numbers),
+        )
+
+
+def _audit_shard(point: Vector, oracle: Any) -> Outcomes:
+    outcomes: Outcomes = oracle.outcomes(point)
+    return outcomes
+
+
+def _named(found: Matrix, kind: str, names: Sequence[str], numbers: Indices) -> Violation:
+    if not found.any():
+        return Violation()
+    scenario = int(found.argmax()) // found.shape[1]
+    share, place = worst_of(found[scenario], kind, names)
+    return Violation(share, f"{place} in scenario {numbers[scenario] + 1}")
