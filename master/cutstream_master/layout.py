@@ -13,7 +13,7 @@ from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.decomposition import Decomposition
 from cutstream_core.model import LinearModel, ModelBuilder
 from cutstream_core.numerics.scaling import largest_in_rows, power_of_two, rescaled
-from cutstream_core.numerics.tolerances import QUANTITY, ROUNDING
+from cutstream_core.numerics.tolerances import QUANTITY, ROUNDING, TERMS_GAP
 from cutstream_master.evaluator import Round
 
 OBJECTIVE_SIZE = 2.0**15
@@ -43,6 +43,7 @@ class Layout:
         cuts = first.cuts[first.cuts.owners != FEASIBILITY]
         sizes = np.abs(cuts.heights(first.point)) + abs(cuts.slopes) @ reach
         recourse = float(sizes.mean()) * len(floors) if len(cuts) else 0.0
+        recourse = max(recourse, decomposition.cancelled)
         direct = float(np.abs(decomposition.model.cost) @ reach)
         if decomposition.limit is None:
             scale = objective_unit = _scale(direct + recourse)
@@ -69,6 +70,7 @@ class Layout:
 
     def rows(self, cuts: CutBatch) -> tuple[SparseMatrix, Vector]:
         """Return cuts as `matrix @ columns ≥ lower`."""
+        cuts = self._without_dust(cuts)
         slopes, bounding = cuts.slopes, cuts.owners != FEASIBILITY
         lengths = np.diff(slopes.indptr)
         scales = self._row_units(cuts)
@@ -97,6 +99,24 @@ class Layout:
     @cached_property
     def _typical(self) -> Vector:
         return _typical_values(self.decomposition.model)
+
+    def _without_dust(self, cuts: CutBatch) -> CutBatch:
+        """Replace each slope that is a mere rounding error by the least that it can add, since it upsets SCIP."""
+        model, slopes = self.decomposition.model, cuts.slopes
+        rows = np.repeat(np.arange(len(cuts)), np.diff(slopes.indptr))
+        widths = np.minimum(model.upper - model.lower, 1 / ROUNDING**2)
+        is_dust = np.abs(slopes.data) * widths[slopes.indices] < TERMS_GAP * np.abs(cuts.constants)[rows]
+        if not is_dust.any():
+            return cuts
+        kept = sparse.csr_array(
+            (np.where(is_dust, 0.0, slopes.data), slopes.indices, slopes.indptr), slopes.shape, copy=True
+        )
+        kept.eliminate_zeros()
+        dust, columns = slopes.data[is_dust], slopes.indices[is_dust]
+        least = np.bincount(
+            rows[is_dust], dust * np.where(dust > 0, model.lower[columns], model.upper[columns]), len(cuts)
+        )
+        return CutBatch(cuts.owners, cuts.constants + least, kept)
 
     def _row_units(self, cuts: CutBatch) -> Vector:
         """A row counts in the estimates' unit, or a feasibility cut in its largest slope, unless it is too steep."""

@@ -48,10 +48,12 @@ def test_a_limit_missed_by_less_than_any_solver_s_tolerance_is_still_missed(meth
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_no_decision_is_evaluated_twice(method):
+def test_only_the_last_check_evaluates_a_decision_twice(method):
     problem = Shortfall.random(3, items=14, parts=12, fractional=False)
     solve(problem, method=method, groups="single")
-    assert len(problem.seen) == len(set(problem.seen)) > 5
+    *searched, checked = problem.seen
+    assert len(searched) == len(set(searched)) > 5
+    assert checked in searched
     assert set(np.ravel(problem.seen)) == {0, 1}
 
 

@@ -9,6 +9,7 @@ from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel, ModelBuilder
 from cutstream_core.monitor import Monitor
 from cutstream_core.numerics.duality import DualBound, dual_bound
+from cutstream_core.numerics.scaling import largest_in_rows
 from cutstream_core.numerics.tolerances import FINEST, PRIMAL, ROUNDING, TIE
 
 
@@ -60,9 +61,10 @@ def recession_cone(model: LinearModel, reach: Vector | float = 1.0) -> LinearMod
 
 
 def is_direction(model: LinearModel, direction: Vector) -> bool:
-    """Tell whether no row and no bound stops a move along a direction."""
+    """Tell whether no row and no bound of a scaled model stops a move along a direction."""
     cone, rates = recession_cone(model, np.inf), model.matrix @ direction
-    slack = TIE * (abs(model.matrix) @ np.abs(direction))
+    noise = ROUNDING * largest_in_rows(model.matrix) * np.abs(direction).max(initial=0.0)
+    slack = TIE * (abs(model.matrix) @ np.abs(direction)) + noise
     within_rows = ((rates >= cone.row_lower - slack) & (rates <= cone.row_upper + slack)).all()
     return bool(within_rows and ((direction >= cone.lower) & (direction <= cone.upper)).all())
 

@@ -31,7 +31,10 @@ EXACT = Tolerance(TIE, ABSOLUTE_GAP)
 MOST_BRANCHES = 1000
 LARGEST_OBJECTIVE = 2.0**16 * TERM
 """Once penalties that must be paid have raised the bound beyond this, the objective gets a larger unit."""
+SMALLEST_OBJECTIVE = 2.0**-10 * TERM
+"""If the terms of the best solution come to less than this, it gets a smaller one."""
 LAST_ROUNDING_SECONDS = 1.0
+RAY = "a feasible point can move for ever along a checked ray on which the objective improves"
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,41 +64,76 @@ def solve_whole(
     Raise `Interrupted` at a stop or the time limit, and `NumericalError` if no solve gives a sound answer.
     """
     model = tightened(model.with_whole_bounds())
-    scaling = Scaling.fitted(model)
-    scaled, best = scaling.apply(model), Solution(Verdict.OPTIMAL)
+    return _Whole(model, tolerance, monitor, on_solution, on_bound, options).solve(start)
 
-    def offer(values: Vector) -> None:
-        nonlocal best
-        if (objective := model.objective(values := values * scaling.columns)) < best.objective:
-            best = replace(best, values=values, objective=objective)
-            if on_solution:
-                on_solution(values)
 
-    def raise_bound(bound: float) -> None:
-        nonlocal best
-        best = replace(best, bound=max(best.bound, bound * unit))
-        if on_bound:
-            on_bound(best.bound)
+class _Whole:
+    """Keeps the best solution and bound in the user's units, through changes of the ceiling and of the unit."""
 
-    for ceiling in penalties.ceilings(penalties.highest_term(scaled)):
-        size = abs(best.bound) / scaling.objective if math.isfinite(best.bound) else 0.0
-        larger = float(power_of_two(max(size / LARGEST_OBJECTIVE, 1.0)))
-        stage, unit = penalties.capped(scaled, ceiling), scaling.objective * larger
-        stage = replace(stage, cost=stage.cost / larger, offset=stage.offset / larger)
-        search = _Search(stage, tolerance.in_units_of(unit), monitor, offer, raise_bound, options)
-        known = start if best.values is None else best.values
-        verdict = search.run(None if known is None else known / scaling.columns[: len(known)])
-        if verdict is Verdict.INFEASIBLE:
-            return Solution(verdict, evidence=search.evidence)
-        if verdict is Verdict.UNBOUNDED and math.isinf(ceiling):
-            feasible = solve_whole(without_costs(model), tolerance, monitor)
-            evidence = "a feasible point can move along a checked ray on which the objective improves for ever"
-            return feasible if feasible.values is None else Solution(verdict, feasible.values, evidence=evidence)
-        if best.values is not None and tolerance.is_met(best.objective, best.bound, model.term_size(best.values)):
-            break
-    if best.values is None:
-        raise NumericalError("HiGHS found no solution that survives rounding", model)
-    return best
+    def __init__(
+        self,
+        model: LinearModel,
+        tolerance: Tolerance,
+        monitor: Monitor | None,
+        on_solution: Callable[[Vector], None] | None,
+        on_bound: Callable[[float], None] | None,
+        options: Mapping[str, Option],
+    ) -> None:
+        self._model, self._tolerance, self._monitor, self._options = model, tolerance, monitor, options
+        self._on_solution, self._on_bound = on_solution, on_bound
+        self._scaling = Scaling.fitted(model)
+        self._unit, self._best = self._scaling.objective, Solution(Verdict.OPTIMAL)
+
+    def solve(self, start: Vector | None) -> Solution:
+        model, scaling = self._model, self._scaling
+        scaled = scaling.apply(model)
+        for ceiling in penalties.ceilings(penalties.highest_term(scaled)):
+            paid = abs(self._best.bound) / LARGEST_OBJECTIVE if math.isfinite(self._best.bound) else 0.0
+            self._unit = float(power_of_two(max(paid, scaling.objective)))
+            stage, factor = penalties.capped(scaled, ceiling), scaling.objective / self._unit
+            stage = replace(stage, cost=stage.cost * factor, offset=stage.offset * factor)
+            tolerance = self._tolerance.in_units_of(self._unit)
+            search = _Search(stage, tolerance, self._monitor, self._offer, self._raise_bound, self._options)
+            known = start if self._best.values is None else self._best.values
+            verdict = search.run(None if known is None else known / scaling.columns[: len(known)])
+            if verdict is Verdict.INFEASIBLE:
+                return Solution(verdict, evidence=search.evidence)
+            if verdict is Verdict.UNBOUNDED and math.isinf(ceiling):
+                feasible = solve_whole(without_costs(model), self._tolerance, self._monitor)
+                return feasible if feasible.values is None else Solution(verdict, feasible.values, evidence=RAY)
+            if self._is_too_coarse:
+                self._best = replace(self._best, bound=-math.inf)
+                self._scaling = replace(scaling, objective=float(power_of_two(self._size / TERM)))
+                return self.solve(start)
+            if self._tolerance.is_met(self._best.objective, self._best.bound, self._size):
+                break
+        if self._best.values is None:
+            raise NumericalError("HiGHS found no solution that survives rounding", model)
+        return self._best
+
+    @property
+    def _size(self) -> float:
+        return 0.0 if self._best.values is None else self._model.term_size(self._best.values)
+
+    @property
+    def _is_too_coarse(self) -> bool:
+        """Tell whether the costs that set the unit were prohibitive ones, beside which the real ones vanish."""
+        return 0 < self._size < SMALLEST_OBJECTIVE * self._scaling.objective
+
+    def _offer(self, scaled: Vector) -> None:
+        values = scaled * self._scaling.columns
+        if (objective := self._model.objective(values)) < self._best.objective:
+            self._best = replace(self._best, values=values, objective=objective)
+            if self._on_solution:
+                self._on_solution(values)
+
+    def _raise_bound(self, scaled: float) -> None:
+        """A solver's bound is good only to its tolerances, so one that is too small for the unit proves nothing."""
+        if self._is_too_coarse or (self._best.values is None and 0 < abs(scaled) < SMALLEST_OBJECTIVE):
+            return
+        self._best = replace(self._best, bound=max(self._best.bound, scaled * self._unit))
+        if self._on_bound:
+            self._on_bound(self._best.bound)
 
 
 class _Search:
@@ -135,8 +173,9 @@ class _Search:
             if verdict is not Verdict.OPTIMAL:
                 return self._is_proven(verdict, model)
             values = highs.values
+            is_feasible = self._offer(values)
             self._on_bound(bound := dual_bound(model, highs.dual_prices, values).value)
-            return self._offer(values) and self._closes(bound)
+            return is_feasible and self._closes(bound)
 
         try:
             return highs.solve_watched(self._monitor or Monitor(), is_sound=is_sound)
@@ -211,7 +250,7 @@ class _Search:
     def _round(self, values: Vector, monitor: Monitor | None) -> Vector | None:
         """Offer and return the best solution that has these integer values, if there is any."""
         model, rounded = self._model, self._model.snapped(values)
-        if model.excess(rounded) > PRIMAL or (values != rounded)[model.integer].any():
+        if not model.integer.all():
             lower, upper = (np.where(model.integer, rounded, bounds) for bounds in (model.lower, model.upper))
             fixed = replace(model.relaxed(), lower=lower, upper=upper)
             highs = Highs(fixed, primal_feasibility_tolerance=PRIMAL, dual_feasibility_tolerance=DUAL)

@@ -107,12 +107,12 @@ class _Sides:
         products = np.vstack([factor * np.where(factor == 0, 0.0, ends) for factor in (self.least, self.most)])
         return products.min(axis=0), products.max(axis=0)
 
-    def least_of_others(self, terms: Vector) -> Vector:
-        """Return for each entry a lower bound on the sum of the other terms in its row."""
+    def room(self, limits: Vector, terms: Vector) -> Vector:
+        """Return for each entry at least its row's limit less the other terms, any of which may be -inf."""
         is_open = np.isinf(terms)
         finite = np.where(is_open, 0.0, terms)
         total, size, open_count = (np.bincount(self.rows, each)[self.rows] for each in (finite, abs(finite), is_open))
-        return np.where(open_count > is_open, -np.inf, total - finite - ROUNDING * size)
+        return np.where(open_count > is_open, np.inf, _rounded_up(limits - (total - finite), size))
 
     def upper_bounds(self, lower: Vector, upper: Vector, must_reach: Vector) -> tuple[Vector, Vector]:
         """Return what the rows allow, and what they need.
@@ -121,15 +121,22 @@ class _Sides:
         """
         least_terms, most_terms = self.terms(lower, upper)
         allowed, needed = upper.copy(), np.maximum(must_reach, lower)
-        room = (self.loosest - self.least_of_others(least_terms))[rising := self.least > 0]
+        room = self.room(self.loosest, least_terms)[rising := self.least > 0]
         np.minimum.at(allowed, self.columns[rising], np.maximum(room / self.least[rising], room / self.most[rising]))
-        excess = (-self.least_of_others(-most_terms) - self.strictest)[helping := self.least < 0]
+        excess = self.room(-self.strictest, -most_terms)[helping := self.least < 0]
         least, most = self.least[helping], self.most[helping]
         with np.errstate(divide="ignore", invalid="ignore"):
             enough = np.maximum(excess / -least, excess / -most)
         enough = np.where(most < 0, enough, np.where((most == 0) & (excess <= 0), 0.0, np.inf))
         np.maximum.at(needed, self.columns[helping], enough)
         return allowed, np.where(np.isfinite(needed), needed, np.inf)
+
+
+def _rounded_up(differences: Vector, sizes: Vector) -> Vector:
+    """Allow for rounding errors. A difference that may be nothing else tells nothing, and must set no scale."""
+    noise = ROUNDING * sizes
+    positive = np.where(differences > 10 * noise, differences + noise, np.inf)
+    return np.where(differences > 0, positive, np.minimum(differences + noise, 0.0))
 
 
 def _implied_bounds(sides: _Sides, low: LinearModel, high: LinearModel, free: Mask) -> tuple[Vector, Vector] | None:
@@ -160,7 +167,8 @@ def _links(
 ) -> tuple[Vector, Vector, Vector]:
     """An integer column's coefficient need not exceed the most by which its row can be violated."""
     terms = sides.terms(lower, upper)[1]
-    excess = np.bincount(sides.rows, terms + ROUNDING * np.abs(terms))[sides.rows] - sides.strictest
+    most, term_size = (np.bincount(sides.rows, each)[sides.rows] for each in (terms, np.abs(terms)))
+    excess = _rounded_up(most - sides.strictest, term_size)
     size = np.maximum(np.abs(sides.least), np.abs(sides.most))
     # Few digits keep the row's new limit exact.
     digits, exponents = np.frexp(MARGIN * np.maximum(excess, 0.0))

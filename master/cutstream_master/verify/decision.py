@@ -79,7 +79,7 @@ def _reevaluate(problem: Problem, decomposition: Decomposition, point: Vector, s
     if np.isposinf(values).any() or (decomposition.limit is not None and math.fsum(values) > decomposition.limit):
         return Audit(math.inf, checks=checks)
     counted = values if decomposition.limit is None else values[:0]
-    size = model.term_size(point) + float(np.abs(counted).sum())
+    size = model.term_size(point) + float(np.abs(counted).sum()) + decomposition.cancelled
     return Audit(model.objective(point) + math.fsum(counted), size, checks=checks, values=values)
 
 
@@ -94,4 +94,4 @@ def _audit_nonlinear(problem: NonlinearProblem, point: Vector) -> Audit:
         integer=linear.integer & is_decision,
     )
     checks = [MEETS_MODEL, "Its objective was recomputed from the exact model, without any relaxation."]
-    return Audit(problem.respond(point).objective, 0.0, worst_violation(own, lifted), checks)
+    return Audit(problem.respond(point).objective, linear.term_size(lifted), worst_violation(own, lifted), checks)

@@ -10,6 +10,7 @@ from cutstream_core.lp.certificates import infeasibility_evidence, is_direction
 from cutstream_core.numerics.tolerances import TIE
 from cutstream_core.protocols import Problem, Solver
 from cutstream_core.result import Outcome, Status
+from cutstream_master.units import Units
 from cutstream_master.verify.decision import audit_decision
 
 
@@ -38,6 +39,7 @@ def _falls_along(problem: Problem, ray: Vector, solver: Solver) -> bool:
     assert decomposition is not None
     answers = solver.oracles(problem, fresh=True).ask(methodcaller("recede", ray))
     rates = np.concatenate([decomposition.decisions.cost * ray, *(answer.values for _, answer in answers)])
-    if np.isposinf(rates).any() or not is_direction(decomposition.decisions, ray):
+    units = Units.of(decomposition)
+    if np.isposinf(rates).any() or not is_direction(units.scaled_decisions(decomposition.decisions), units.scaled(ray)):
         return False
     return bool(np.isneginf(rates).any() or rates.sum() < -TIE * np.abs(rates).sum())

@@ -8,9 +8,12 @@ from scipy import sparse
 
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.model import LinearModel
-from cutstream_core.numerics.scaling import Scaling
+from cutstream_core.numerics.scaling import Scaling, typical_size
 from cutstream_core.numerics.tightening import Tightening
+from cutstream_core.numerics.tolerances import QUANTITY, TERM
 from cutstream_problems.two_stage.program import Target, TwoStageProgram
+
+ABOVE_FIRST_STAGE = 2.0**8
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,7 @@ class Conditioned:
         if core.integer.any():
             tightening = extremes.tightening()
             core, typical, changes = tightening.apply(core), tightening.apply(typical), extremes.changes(tightening)
-        scaling = scaling or Scaling.fitted(typical)
+        scaling = scaling or _fitted(typical, program.first_columns)
         rows, columns = np.append(scaling.rows, 1.0)[entries.rows], np.append(scaling.columns, 1.0)[entries.columns]
         is_bound = np.isin(entries.targets, [Target.LOWER, Target.UPPER])
         is_money = np.isin(entries.targets, [Target.COST, Target.OFFSET])
@@ -121,6 +124,14 @@ def with_places(matrix: sparse.csr_array, rows: Indices, columns: Indices) -> tu
     values = np.bincount(positions[: entries.nnz], entries.data, len(keys)).astype(float)
     starts = np.searchsorted(keys, np.arange(height + 1) * width)
     return sparse.csr_array((values, keys % max(width, 1), starts), shape=matrix.shape), positions[entries.nnz :]
+
+
+def _fitted(typical: LinearModel, first_columns: int) -> Scaling:
+    """The first stage's costs keep the unit of money down where most sizes of cost are penalties."""
+    scaling = Scaling.fitted(typical)
+    terms = typical.cost * scaling.columns * np.where(typical.integer, 1.0, QUANTITY)
+    highest = ABOVE_FIRST_STAGE * typical_size(terms[:first_columns]) / TERM
+    return replace(scaling, objective=min(scaling.objective, highest)) if highest else scaling
 
 
 def _alters(changes: Matrix) -> bool:

@@ -108,7 +108,9 @@ def test_badly_scaled_lps_get_their_optimum_by_one_method_or_the_other():
 def test_mips_get_their_optimum_mostly_without_highs(targets, left_to_highs):
     for seed in range(12):
         program, point = program_of(seed, 2 + seed % 6, integer=True, targets=targets), np.array([1.0, 0.0, seed % 2])
-        assert oracle_of(program).outcomes(point)[1][-3:] == pytest.approx(by_highs(program, point, 3), abs=1e-5), seed
+        assert oracle_of(program).outcomes(point).costs[-3:] == pytest.approx(by_highs(program, point, 3), abs=1e-5), (
+            seed
+        )
     assert len(left_to_highs) <= 4
 
 
