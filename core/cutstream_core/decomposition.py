@@ -1,7 +1,7 @@
 """A problem as the master sees it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -81,5 +81,7 @@ class Outline:
 
     facts: Mapping[str, int]
     decisions: LinearModel
-    typical: LinearModel
-    """A small model whose numbers have the sizes that the solvers will meet."""
+    written: Sequence[LinearModel]
+    """Small models that hold the user's smallest and largest numbers between them, the largest in the last."""
+    conditioned: LinearModel | None = None
+    """That last model as the solvers get it, tightened and scaled, with the same entries."""

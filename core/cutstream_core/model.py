@@ -87,6 +87,13 @@ class LinearModel:
             point[columns[name]] = value
         return point
 
+    def column_name(self, column: int) -> str:
+        """Return a column's name in quotes, or its number, for a message."""
+        return repr(self.column_names[column]) if column < len(self.column_names) else f"column {column + 1}"
+
+    def row_name(self, row: int) -> str:
+        return repr(self.row_names[row]) if row < len(self.row_names) else f"row {row + 1}"
+
     def objective(self, point: Vector) -> float:
         return float(self.cost @ point + self.offset)
 

@@ -22,6 +22,8 @@ def check(inputs: Inputs, *, overrides: dict[str, object], as_json: AsJson = Fal
         return
     facts = {"Kind": f"{found.kind} ({found.sense})" if found.sense else found.kind}
     facts |= {label(name): f"{size:,}" for name, size in found.sizes.items()}
-    facts |= {label(sort): f"{low:.3g} to {high:.3g}" for sort, (low, high) in found.ranges.items()}
+    for sort, (low, high) in found.ranges.items():
+        least, most = found.range_ends[sort]
+        facts[label(sort)] = f"{low:.3g} ({least}) to {high:.3g} ({most})"
     warnings = [f"Warning: {warning}" for warning in found.warnings]
     print(printable("\n".join([*aligned(facts), *warnings, "The job is valid."])))

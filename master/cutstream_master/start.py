@@ -1,7 +1,5 @@
 """The first points of a solve."""
 
-from collections.abc import Sequence
-
 from cutstream_core.arrays import Vector
 from cutstream_core.decomposition import Decomposition
 from cutstream_core.lp.certificates import without_costs
@@ -21,9 +19,9 @@ def locate(problem: Problem, model: LinearModel, decision: Decision, place: str)
 def fault(model: LinearModel, point: Vector) -> str | None:
     """Say why a point is not a decision of the model, if it is not."""
     if (columns := model.violated_columns(point)).size:
-        return f"{_name(model.column_names, columns[0], 'column')} is outside its bounds"
+        return f"{model.column_name(columns[0])} is outside its bounds"
     if (rows := model.violated_rows(point)).size:
-        return f"it breaks the constraint {_name(model.row_names, rows[0], 'row')}"
+        return f"it breaks the constraint {model.row_name(rows[0])}"
     return None if model.is_integral(point) else "a value that must be whole is not"
 
 
@@ -37,7 +35,3 @@ def first_point(decomposition: Decomposition, monitor: Monitor) -> Vector:
     if values is None:
         raise Infeasible
     return values
-
-
-def _name(names: Sequence[str], index: int, kind: str) -> str:
-    return repr(names[index]) if index < len(names) else f"in {kind} {index + 1}"

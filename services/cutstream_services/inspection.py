@@ -1,20 +1,19 @@
 """A job's size and the sizes of its numbers, without solving it."""
 
-import numpy as np
+from collections.abc import Iterator
+
 from pydantic import BaseModel
 
-from cutstream_core.arrays import Vector
 from cutstream_core.decomposition import Outline
 from cutstream_core.errors import NotDecomposable
 from cutstream_core.model import LinearModel
+from cutstream_core.numerics.ranges import big_links, entry_name, ranges
 from cutstream_core.protocols import Extensive, Outlining, Preparing, Problem
 from cutstream_problems.files import Files
 from cutstream_problems.job import Job
 from cutstream_services.run import load
 
-WIDEST_RANGE = 1e9
-SMALLEST, LARGEST = 1e-7, 1e10
-"""Solvers work to about 1e-7, so smaller numbers are noise and much larger ones leave too few digits."""
+NAMED_LINKS = 5
 
 
 class Inspection(BaseModel):
@@ -23,6 +22,8 @@ class Inspection(BaseModel):
     sizes: dict[str, int] = {}
     ranges: dict[str, tuple[float, float]] = {}
     """The smallest and the largest magnitude of each sort of number, zeros and infinities aside."""
+    range_ends: dict[str, tuple[str, str]] = {}
+    """Where those two are."""
     warnings: list[str] = []
 
 
@@ -40,13 +41,28 @@ def inspect(job: Job, files: Files) -> Inspection:
         "constraints_on_decisions": decisions.row_count,
         **outline.facts,
     }
-    ranges = {sort: extremes for sort, values in _numbers(outline.typical).items() if (extremes := _extremes(values))}
-    for sort, (low, high) in ranges.items():
-        if low < SMALLEST or high > LARGEST or high > WIDEST_RANGE * low:
-            warnings.append(
-                f"The {sort} range from {low:.3g} to {high:.3g}, which invites rounding errors. Change their units."
-            )
-    return Inspection(kind=kind, sense=sense, sizes=sizes, ranges=ranges, warnings=warnings)
+    if outline.conditioned is not None:
+        warnings.extend(_untightened(outline.written[-1], outline.conditioned))
+    found = ranges(outline.written)
+    return Inspection(
+        kind=kind,
+        sense=sense,
+        sizes=sizes,
+        ranges={sort: (low.size, high.size) for sort, (low, high) in found.items()},
+        range_ends={sort: (low.name, high.name) for sort, (low, high) in found.items()},
+        warnings=warnings,
+    )
+
+
+def _untightened(written: LinearModel, conditioned: LinearModel) -> Iterator[str]:
+    links = big_links(conditioned)
+    for position in links[:NAMED_LINKS]:
+        yield (
+            f"The big-M {abs(written.matrix.data[position]):.3g} of {entry_name(written, position)} could not be "
+            "tightened from the data, which can slow the search down. Give the row's other columns upper bounds."
+        )
+    if len(links) > NAMED_LINKS:
+        yield f"The same goes for {len(links) - NAMED_LINKS:,} more big-M coefficients."
 
 
 def _outline(problem: object) -> Outline | None:
@@ -60,18 +76,4 @@ def _outline(problem: object) -> Outline | None:
         if not isinstance(problem, Extensive):
             return None
         model = problem.extensive_form()
-    return Outline({}, model, model)
-
-
-def _numbers(model: LinearModel) -> dict[str, Vector]:
-    return {
-        "costs": model.cost,
-        "coefficients": model.matrix.data,
-        "bounds": np.concatenate([model.lower, model.upper]),
-        "right-hand sides": np.concatenate([model.row_lower, model.row_upper]),
-    }
-
-
-def _extremes(values: Vector) -> tuple[float, float] | None:
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    return (float(sizes.min()), float(sizes.max())) if sizes.size else None
+    return Outline({}, model, [model])

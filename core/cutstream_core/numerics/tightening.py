@@ -132,7 +132,7 @@ class _Sides:
         return allowed, np.where(np.isfinite(needed), needed, np.inf)
 
 
-def _rounded_up(differences: Vector, sizes: Vector) -> Vector:
+def _rounded_up(differences: Vector, sizes: Vector | Indices) -> Vector:
     """Allow for rounding errors. A difference that may be nothing else tells nothing, and must set no scale."""
     noise = ROUNDING * sizes
     positive = np.where(differences > 10 * noise, differences + noise, np.inf)

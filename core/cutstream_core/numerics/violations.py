@@ -1,6 +1,6 @@
 """How far a solution lies outside a model in the user's own numbers, as a share that no change of units alters."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,14 +29,14 @@ def worst_violation(model: LinearModel, point: Vector, scaling: Scaling | None =
     bounds = shares(point, model.lower, model.upper, sizes, scaling.columns)
     fractions = np.where(model.integer, np.abs(point - np.rint(point)), 0.0)
     return max(
-        worst_of(rows, "the constraint", model.row_names),
-        worst_of(bounds, "the bounds of", model.column_names),
-        worst_of(fractions, "the whole number", model.column_names),
+        worst_of(rows, "the constraint", model.row_name),
+        worst_of(bounds, "the bounds of", model.column_name),
+        worst_of(fractions, "the whole number", model.column_name),
     )
 
 
-def worst_of(shares: Vector, kind: str, names: Sequence[str]) -> Violation:
+def worst_of(shares: Vector, kind: str, name: Callable[[int], str]) -> Violation:
     if not shares.any():
         return Violation()
     index = int(shares.argmax())
-    return Violation(float(shares[index]), f"{kind} {repr(names[index]) if index < len(names) else f'#{index + 1}'}")
+    return Violation(float(shares[index]), f"{kind} {name(index)}")

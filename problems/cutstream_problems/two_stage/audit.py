@@ -5,7 +5,7 @@ cost that passes is one that the decision can reach.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -144,8 +144,8 @@ class Auditor:
         if (integer := core.integer[split:]).any():
             bounds[:, integer] += np.abs(own - np.rint(own))[integer].T
         return max(
-            _named(rows, "the constraint", core.row_names[first_rows:], numbers),
-            _named(bounds, "the bounds of", core.column_names[split:], numbers),
+            _named(rows, "the constraint", lambda row: core.row_name(first_rows + row), numbers),
+            _named(bounds, "the bounds of", lambda column: core.column_name(split + column), numbers),
         )
 
 
@@ -154,9 +154,9 @@ def _audit_shard(point: Vector, oracle: Any) -> Outcomes:
     return outcomes
 
 
-def _named(found: Matrix, kind: str, names: Sequence[str], numbers: Indices) -> Violation:
+def _named(found: Matrix, kind: str, name: Callable[[int], str], numbers: Indices) -> Violation:
     if not found.any():
         return Violation()
     scenario = int(found.argmax()) // found.shape[1]
-    share, place = worst_of(found[scenario], kind, names)
+    share, place = worst_of(found[scenario], kind, name)
     return Violation(share, f"{place} in scenario {numbers[scenario] + 1}")

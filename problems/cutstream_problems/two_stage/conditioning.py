@@ -8,9 +8,10 @@ from scipy import sparse
 
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.model import LinearModel
+from cutstream_core.numerics.ranges import entry_name
 from cutstream_core.numerics.scaling import Scaling, typical_size
 from cutstream_core.numerics.tightening import Tightening
-from cutstream_core.numerics.tolerances import QUANTITY, TERM
+from cutstream_core.numerics.tolerances import QUANTITY, SMALLEST_COEFFICIENT, TERM
 from cutstream_problems.two_stage.program import Target, TwoStageProgram
 
 ABOVE_FIRST_STAGE = 2.0**8
@@ -26,6 +27,8 @@ class Conditioned:
 
     program: TwoStageProgram
     scaling: Scaling
+    largest: LinearModel
+    """The tightened and scaled core, with each random entry at its largest."""
     factors: Vector
     changes: Matrix | None
     """For each random entry, the size to which it is cut, and what is then taken from it and given to it."""
@@ -43,7 +46,7 @@ class Conditioned:
         is_bound = np.isin(entries.targets, [Target.LOWER, Target.UPPER])
         is_money = np.isin(entries.targets, [Target.COST, Target.OFFSET])
         factors = np.select([is_bound, is_money], [1 / columns, columns / scaling.objective], columns / rows)
-        conditioned = cls(program, scaling, factors, changes if changes is not None and _alters(changes) else None)
+        conditioned = cls(program, scaling, scaling.apply(typical), factors, changes)
         entries = replace(entries, bases=conditioned.values(entries.bases))
         return replace(conditioned, program=replace(program, core=scaling.apply(core), entries=entries))
 
@@ -56,6 +59,21 @@ class Conditioned:
             sizes, taken, given = self.changes
             written = written.clip(-sizes, sizes) - taken + given
         return written * self.factors
+
+    def lost_coefficients(self) -> list[str]:
+        """Name the coefficients that are too small for HiGHS even in the best units."""
+        program, core = self.program, self.program.core
+        lost = np.flatnonzero((np.abs(core.matrix.data) <= SMALLEST_COEFFICIENT) & (core.matrix.data != 0))
+        names, random = (
+            [entry_name(core, position) for position in lost.tolist()],
+            program.entries.aimed_at(Target.COEFFICIENT),
+        )
+        sizes = np.abs(self.values(program.distribution.by_size()[0]))[random] if random.size else np.empty(0)
+        for entry in random[(sizes > 0) & (sizes <= SMALLEST_COEFFICIENT)]:
+            names.append(
+                f"{core.column_name(program.entries.columns[entry])} in {core.row_name(program.entries.rows[entry])}"
+            )
+        return list(dict.fromkeys(names))
 
     def over_decisions(self, model: LinearModel) -> LinearModel:
         """Put the leading columns and the objective of some scaled scenarios back into the user's units."""
@@ -106,14 +124,14 @@ class Extremes:
             np.where(is_later_row, second.given, both.given),
         )
 
-    def changes(self, tightening: Tightening) -> Matrix:
+    def changes(self, tightening: Tightening) -> Matrix | None:
         entries = self._program.entries
         changes = np.zeros((3, len(entries)))
         changes[0] = np.inf
         changes[0, self._coefficients] = tightening.sizes[self._positions]
         limits = entries.aimed_at(Target.RHS, Target.ROW_LOWER, Target.ROW_UPPER)
         changes[1:, limits] = tightening.taken[entries.rows[limits]], tightening.given[entries.rows[limits]]
-        return changes
+        return changes if np.isfinite(changes[0]).any() or changes[1:].any() else None
 
 
 def with_places(matrix: sparse.csr_array, rows: Indices, columns: Indices) -> tuple[sparse.csr_array, Indices]:
@@ -132,7 +150,3 @@ def _fitted(typical: LinearModel, first_columns: int) -> Scaling:
     terms = typical.cost * scaling.columns * np.where(typical.integer, 1.0, QUANTITY)
     highest = ABOVE_FIRST_STAGE * typical_size(terms[:first_columns]) / TERM
     return replace(scaling, objective=min(scaling.objective, highest)) if highest else scaling
-
-
-def _alters(changes: Matrix) -> bool:
-    return bool(np.isfinite(changes[0]).any() or changes[1:].any())

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.cuts import Evaluation
+from cutstream_core.decomposition import Outline
 from cutstream_core.errors import InputError
 from cutstream_core.model import ModelBuilder
 from cutstream_core.numerics.scaling import Scaling
@@ -65,6 +66,9 @@ class CvarProblem(TwoStageProblem):
 
     def resample(self, samples: int, seed: int) -> "CvarProblem":
         return CvarProblem(self._neutral.resample(samples, seed), self._cvar)
+
+    def outline(self) -> Outline:
+        return self._neutral.outline()
 
     def ceilings(self) -> Iterable[float]:
         return self._neutral.ceilings()

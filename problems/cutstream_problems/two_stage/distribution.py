@@ -114,6 +114,21 @@ class Distribution:
             values[:, factor.entries] = factor.extremes()
         return values
 
+    def by_size(self) -> Matrix:
+        """Return each entry's smallest value that is not zero, and its largest finite one, or else its mean."""
+        values = np.empty((2, self.entry_count))
+        for factor in self.factors:
+            if isinstance(factor, Discrete):
+                sizes = np.abs(factor.values)
+                ends = (
+                    np.where(sizes > 0, sizes, np.inf).argmin(axis=0),
+                    np.where(sizes < np.inf, sizes, 0).argmax(axis=0),
+                )
+                values[:, factor.entries] = np.take_along_axis(factor.values, np.array(ends), axis=0)
+            else:
+                values[:, factor.entries] = factor.mean()
+        return values
+
     def with_constants(self, values: Vector) -> "Distribution":
         """Return the distribution with further entries that do not vary."""
         constants = Discrete(self.entry_count + np.arange(len(values)), values[None, :], np.ones(1))

@@ -24,7 +24,7 @@ from cutstream_problems.two_stage.anatomy import Anatomy
 from cutstream_problems.two_stage.audit import Auditor, Outcomes
 from cutstream_problems.two_stage.blocks import Blocks, ScenarioNames
 from cutstream_problems.two_stage.capping import Penalties
-from cutstream_problems.two_stage.conditioning import Conditioned
+from cutstream_problems.two_stage.conditioning import Conditioned, Extremes
 from cutstream_problems.two_stage.distribution import Enumerated, Sampled, Scenarios
 from cutstream_problems.two_stage.integer_oracle import IntegerRecourseOracle
 from cutstream_problems.two_stage.oracle import RecourseOracle, SecondStage
@@ -189,7 +189,16 @@ class TwoStageProblem:
             "second_stage_columns": core.column_count - program.first_columns,
             "second_stage_rows": core.row_count - program.first_rows,
         }
-        return Outline(facts, self.first_stage, self.mean_value_model())
+        written = [*map(Extremes(program).filled, program.distribution.by_size())]
+        return Outline(facts, self.first_stage, written, self._second.conditioned.largest)
+
+    def remarks(self) -> Iterable[str]:
+        """Yield what the user should know about the model's numbers."""
+        if lost := self._second.conditioned.lost_coefficients():
+            yield (
+                f"The coefficient of {lost[0]}{f' and {len(lost) - 1:,} more' if lost[1:] else ''} is too small beside "
+                "the rest of its row for HiGHS, which takes it for zero. The last check counts it."
+            )
 
     def report(self, point: Vector, oracles: Oracles) -> Report:
         first_cost, sign = self.first_stage.objective(point[: self.program.first_columns]), self.sense.sign

@@ -34,6 +34,8 @@ class _TwoStageOptions(Spec):
         if self.cvar and self.information:
             raise InputError("compares expected values, so it cannot go with `cvar`", place="problem.information")
         problem = (AppraisedProblem if self.information else TwoStageProblem).of(self.read(context), context.settings)
+        for remark in problem.remarks():
+            context.warn(remark)
         return CvarProblem(problem, self.cvar) if self.cvar else problem
 
     @abstractmethod
