@@ -71,10 +71,10 @@ class Monitor:
         if status := self.interruption():
             raise Interrupted(status)
 
-    def quiet(self) -> "Monitor":
-        """Return a monitor for an inner solve, which ends when this one does and reports to nobody."""
+    def quiet(self, seconds: float = math.inf) -> "Monitor":
+        """Return a monitor for an inner solve, which ends with this one or after `seconds`, and reports to nobody."""
         inner = Monitor()
-        inner._deadline, inner._stop = self._deadline, self._stop
+        inner._deadline, inner._stop = min(self._deadline, time.monotonic() + seconds), self._stop
         return inner
 
     def __reduce__(self) -> tuple[type["Monitor"], tuple[None, float]]:

@@ -9,6 +9,7 @@ from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.lp.highs import Verdict
 from cutstream_core.lp.whole import solve_whole
 from cutstream_core.numerics.gap import Tolerance
+from cutstream_core.numerics.scaling import Scaling
 from cutstream_core.numerics.tolerances import TIE, VIOLATION
 from cutstream_master.heuristics import Heuristics
 from cutstream_master.reduction import fix_by_probing, fix_by_reduced_costs
@@ -66,9 +67,10 @@ def solve_master(search: Search, gap: float) -> list[Vector]:
             record.raise_bound_on_better(layout.objective(bound))
 
     solution = solve_whole(
-        relaxation.model(),
+        master := relaxation.model(),
         tolerance,
         search.monitor,
+        scaling=Scaling.unchanged(master),
         start=record.point,
         on_solution=found.append,
         on_bound=raise_bound,

@@ -10,15 +10,17 @@ import numpy as np
 from cutstream_core.arrays import Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.errors import SolverError
-from cutstream_core.lp.certificates import falling_ray, infeasibility_evidence
+from cutstream_core.lp.certificates import infeasibility_evidence, steepest_direction
 from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel
 from cutstream_core.numerics.duality import DualBound, dual_bound
-from cutstream_core.numerics.tolerances import AGREEMENT, DUAL, ROUNDING, TIE, VIOLATION
+from cutstream_core.numerics.tolerances import AGREEMENT, DUAL, QUANTITY, ROUNDING, TIE, VIOLATION
 from cutstream_master.cut_pool import RETIREMENT_AGE, CutPool
 from cutstream_master.evaluator import Evaluator
 from cutstream_master.layout import Layout
 from cutstream_master.signals import Infeasible, Stalled, Unbounded
+
+FAR = 16 * QUANTITY
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Relaxation:
         self._retirement_age: float = RETIREMENT_AGE
         self._frame, self._fixed_rows = model, model.row_count
         self._highs = Highs(model, presolve="off", dual_feasibility_tolerance=DUAL)
-        self._columns = np.arange(layout.column_count)
+        self._columns, self._latest = np.arange(layout.column_count), np.zeros(layout.column_count)
         # An estimate that nothing bounds yet is held at zero.
         self._unbounded = np.isneginf(layout.floors) & (layout.decomposition.minorant is None)
         held = np.flatnonzero(self._unbounded)
@@ -63,6 +65,7 @@ class Relaxation:
     def add(self, cuts: CutBatch, point: Vector) -> int:
         """Add the cuts that improve the model at a point, and return their number."""
         new = self.layout.violated(cuts, point, np.where(self._unbounded, -np.inf, self.estimates(point)), VIOLATION)
+        self._latest = point
         self._retire(self._retirement_age)
         self.add_all(new)
         self.monitor.statistics.cuts += len(new)
@@ -166,6 +169,19 @@ class Relaxation:
     def _cut_off_ray(self) -> None:
         """Ask how the true objective behaves along a ray on which the model falls for ever."""
         direction, rates = self._steepest_ray()
+        rates = np.append(np.where(self._unbounded, -np.inf, rates), 0.0)
+
+        def add_steeper(cuts: CutBatch) -> bool:
+            noise = TIE * (abs(cuts.slopes) @ np.abs(direction)) + ROUNDING * self.layout.unit
+            steeper = cuts.slopes @ direction > rates[cuts.owners] + noise
+            self.add_all(cuts[steeper])
+            return bool(steeper.any())
+
+        # An ordinary round far along the ray nearly always turns it, and costs far less than following it for ever.
+        if self.layout.decomposition.fractional:
+            distant = self._latest.clip(self.lower, self.upper) + FAR * direction
+            if add_steeper(self._evaluator.evaluate(distant).cuts):
+                return
         try:
             far = self._evaluator.recede(direction)
         except AttributeError as error:
@@ -175,16 +191,13 @@ class Relaxation:
             slope, size = direct.sum() + far.values.sum(), np.abs(direct).sum() + np.abs(far.values).sum()
             if slope < -TIE * size:
                 raise Unbounded(direction)
-        rates = np.where(self._unbounded, -np.inf, rates)
-        steeper = far.cuts.slopes @ direction > np.append(rates, 0.0)[far.cuts.owners] + ROUNDING * self.layout.unit
-        if not steeper.any():
+        if not add_steeper(far.cuts):
             raise Stalled
-        self.add_all(far.cuts[steeper])
 
     def _steepest_ray(self) -> tuple[Vector, Vector]:
         model = self.model().relaxed()
         reach = np.ones(model.column_count)
         reach[self.layout.column_count :][: len(self.layout.floors)] = np.inf
-        if (ray := falling_ray(model, self.monitor, reach)) is None:
+        if (ray := steepest_direction(model, self.monitor, reach)) is None:
             raise Stalled
         return self.layout.split(ray)

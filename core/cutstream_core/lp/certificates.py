@@ -69,12 +69,20 @@ def is_direction(model: LinearModel, direction: Vector) -> bool:
     return bool(within_rows and ((direction >= cone.lower) & (direction <= cone.upper)).all())
 
 
-def falling_ray(model: LinearModel, monitor: Monitor | None = None, reach: Vector | float = 1.0) -> Vector | None:
-    """Return a checked direction along which the objective falls for ever, if there is one."""
+def steepest_direction(
+    model: LinearModel, monitor: Monitor | None = None, reach: Vector | float = 1.0
+) -> Vector | None:
+    """Return the direction in which HiGHS finds the objective to fall fastest for ever, if it finds one."""
     cone = recession_cone(model, reach)
     highs = Highs(cone, presolve="off", primal_feasibility_tolerance=FINEST, dual_feasibility_tolerance=FINEST)
     if highs.solve(monitor) is not Verdict.OPTIMAL:
         return None
     ray = highs.values.clip(cone.lower, cone.upper)
     ray[np.abs(ray) <= ROUNDING] = 0.0
-    return ray if model.cost @ ray < -TIE * (np.abs(model.cost) @ np.abs(ray)) and is_direction(model, ray) else None
+    return ray if model.cost @ ray < -TIE * (np.abs(model.cost) @ np.abs(ray)) else None
+
+
+def has_ray(model: LinearModel, monitor: Monitor | None = None) -> bool:
+    """Tell whether the objective falls for ever along a direction that has been checked against the rows."""
+    ray = steepest_direction(model, monitor)
+    return ray is not None and is_direction(model, ray)

@@ -93,7 +93,7 @@ class Highs:
         _require(self._highs.deleteRows(len(rows), _int32(rows)), "the rows to delete")
 
     def suggest(self, values: Vector) -> None:
-        """Offer values of the leading columns as a start for the next MIP solve."""
+        """Offer values of the leading columns, all integer ones among them, as a start for the next MIP solve."""
         # HiGHS refuses a start outside the bounds, which only means that the solve goes without it.
         self._highs.setSolution(len(values), _int32(np.arange(len(values))), values)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.errors import NumericalError
-from cutstream_core.lp.certificates import falling_ray, infeasibility_evidence, without_costs
+from cutstream_core.lp.certificates import has_ray, infeasibility_evidence, without_costs
 from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.lp.ladder import Option
 from cutstream_core.model import LinearModel
@@ -34,6 +34,7 @@ LARGEST_OBJECTIVE = 2.0**16 * TERM
 SMALLEST_OBJECTIVE = 2.0**-10 * TERM
 """If the terms of the best solution come to less than this, it gets a smaller one."""
 LAST_ROUNDING_SECONDS = 1.0
+START_GAP, START_SECONDS = 0.01, 5.0
 RAY = "a feasible point can move for ever along a checked ray on which the objective improves"
 
 
@@ -54,6 +55,7 @@ def solve_whole(
     tolerance: Tolerance = EXACT,
     monitor: Monitor | None = None,
     *,
+    scaling: Scaling | None = None,
     start: Vector | None = None,
     on_solution: Callable[[Vector], None] | None = None,
     on_bound: Callable[[float], None] | None = None,
@@ -61,10 +63,13 @@ def solve_whole(
 ) -> Solution:
     """`start` gives values of the leading columns. The listeners hear of checked solutions and of bounds on the way.
 
-    Raise `Interrupted` at a stop or the time limit, and `NumericalError` if no solve gives a sound answer.
+    Without a `scaling`, one is fitted. Raise `Interrupted` at a stop or the time limit, and `NumericalError` if no
+    solve gives a sound answer.
     """
     model = tightened(model.with_whole_bounds())
-    return _Whole(model, tolerance, monitor, on_solution, on_bound, options).solve(start)
+    return _Whole(model, scaling or Scaling.fitted(model), tolerance, monitor, on_solution, on_bound, options).solve(
+        start
+    )
 
 
 class _Whole:
@@ -73,6 +78,7 @@ class _Whole:
     def __init__(
         self,
         model: LinearModel,
+        scaling: Scaling,
         tolerance: Tolerance,
         monitor: Monitor | None,
         on_solution: Callable[[Vector], None] | None,
@@ -81,7 +87,7 @@ class _Whole:
     ) -> None:
         self._model, self._tolerance, self._monitor, self._options = model, tolerance, monitor, options
         self._on_solution, self._on_bound = on_solution, on_bound
-        self._scaling = Scaling.fitted(model)
+        self._scaling = scaling
         self._unit, self._best = self._scaling.objective, Solution(Verdict.OPTIMAL)
 
     def solve(self, start: Vector | None) -> Solution:
@@ -158,12 +164,23 @@ class _Search:
         if not self._model.integer.any():
             return self._solve_lp()
         try:
-            return self._solve_mip(start)
+            return self._solve_mip(None if start is None else self._completed(start))
         except Interrupted:
             if self._unrounded is not None:
                 with suppress(Interrupted):
                     self._round(self._unrounded, Monitor(time_limit=LAST_ROUNDING_SECONDS))
             raise
+
+    def _completed(self, start: Vector) -> Vector | None:
+        """HiGHS would complete a start by a search of its own, and pass that search's bounds off as the model's."""
+        model = self._model
+        if not model.integer[len(start) :].any():
+            return start
+        found: list[Vector] = []
+        highs = Highs(model.after_fixing(start), mip_rel_gap=START_GAP, **self._options)
+        with suppress(Interrupted, NumericalError):
+            highs.solve_watched((self._monitor or Monitor()).quiet(START_SECONDS), found.append)
+        return self._round(np.append(start, found[-1]), self._monitor) if found else None
 
     def _solve_lp(self) -> Verdict:
         model = self._model
@@ -243,7 +260,7 @@ class _Search:
 
     def _is_proven(self, verdict: Verdict, model: LinearModel) -> bool:
         if verdict is Verdict.UNBOUNDED:
-            return falling_ray(model, self._monitor) is not None
+            return has_ray(model, self._monitor)
         self.evidence = infeasibility_evidence(model, self._monitor)
         return self.evidence is not None
 

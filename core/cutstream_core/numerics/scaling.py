@@ -15,14 +15,14 @@ from scipy import sparse
 
 from cutstream_core.arrays import Indices, SparseMatrix, Vector
 from cutstream_core.model import LinearModel
-from cutstream_core.numerics.tolerances import QUANTITY, TERM
+from cutstream_core.numerics.tolerances import QUANTITY, ROUNDING, TERM
 
 SWEEPS, SETTLED = 30, 0.05
 """Balancing ends after this many sweeps, or once no unit's binary logarithm moves further than this."""
 OUTLIER = 4.0
 """A coefficient that stays more powers of two than this away from 1 counts less, so that noise sets no unit."""
-WIDEST_ROW = 2.0**20
-"""A row of integer columns has its smallest coefficient near 1, unless its largest would then exceed this."""
+LARGEST_LIMIT, LARGEST_COEFFICIENT = 2.0**20, 2.0**40
+"""A row of integer columns has its smallest coefficient near 1, unless its numbers would then exceed these."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +56,14 @@ class Scaling:
         units *= money / np.where(costs > 0, costs, money)
 
         counting = np.bincount(ends[0], minlength=height) == 0
-        units[:height][counting] = _counting_units(rows, sizes, height)[counting]
+        units[:height][counting] = _counting_units(model, rows, sizes)[counting]
         units = power_of_two(units)
         return cls(units[:height], units[height:], money / TERM)
+
+    @classmethod
+    def unchanged(cls, model: LinearModel) -> Self:
+        """Return the units of a model that is scaled already."""
+        return cls(np.ones(model.row_count), np.ones(model.column_count))
 
     def apply(self, model: LinearModel) -> LinearModel:
         return replace(
@@ -103,7 +108,7 @@ def typical_size(values: Vector) -> float:
     """Return a power of two among the sizes of the values, or 0 if all are zero or infinite.
 
     It is the lower median of the distinct powers, so a penalty or a stand-in for infinity counts once, however often
-    it is written.
+    it is written. Values that are mere rounding errors beside the plain median do not count.
     """
     return float(typical_sizes(values, np.zeros(len(values), dtype=np.int64), 1)[0])
 
@@ -112,11 +117,17 @@ def typical_sizes(values: Vector, groups: Indices, count: int) -> Vector:
     """Return the `typical_size` of each group's values."""
     span, used = 4096, np.isfinite(values) & (values != 0)
     powers = np.rint(np.log2(np.abs(values[used]))).astype(np.int64)
-    owners, powers = np.divmod(np.unique(groups[used] * span + powers + span // 2), span)
-    lengths, sizes = np.bincount(owners, minlength=count), np.zeros(count)
-    middles = np.cumsum(lengths) - 1 - lengths // 2
-    sizes[lengths > 0] = 2.0 ** (powers[middles[lengths > 0]] - span // 2)
-    return sizes
+    keys, repeats = np.unique(groups[used] * span + powers + span // 2, return_counts=True)
+    owners, distinct = keys // span, 2.0 ** (keys % span - span // 2)
+    is_real = distinct > ROUNDING * _lower_medians(distinct, owners, repeats, count)[owners]
+    return _lower_medians(distinct, owners, is_real.astype(np.int64), count)
+
+
+def _lower_medians(ordered: Vector, owners: Indices, weights: Indices, count: int) -> Vector:
+    totals, medians = np.bincount(owners, weights, count), np.zeros(count)
+    halves = (np.cumsum(totals) - totals / 2)[totals > 0]
+    medians[totals > 0] = ordered[np.searchsorted(np.cumsum(weights), halves)]
+    return medians
 
 
 def _balanced(rows: Indices, columns: Indices, logarithms: Vector, count: int) -> Vector:
@@ -148,9 +159,12 @@ def _blocks(rows: Indices, columns: Indices, count: int) -> Indices:
     return labels
 
 
-def _counting_units(rows: Indices, sizes: Vector, height: int) -> Vector:
-    smallest, largest = np.full(height, np.inf), np.zeros(height)
+def _counting_units(model: LinearModel, rows: Indices, sizes: Vector) -> Vector:
+    smallest, largest = np.full(model.row_count, np.inf), np.zeros(model.row_count)
     np.minimum.at(smallest, rows, sizes)
     np.maximum.at(largest, rows, sizes)
-    units: Vector = np.maximum(smallest, largest / WIDEST_ROW)
+    limits = np.minimum(np.abs(model.row_lower), np.abs(model.row_upper))
+    units: Vector = np.max(
+        [smallest, np.minimum(largest, limits) / LARGEST_LIMIT, largest / LARGEST_COEFFICIENT], axis=0
+    )
     return units

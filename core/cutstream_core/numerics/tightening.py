@@ -54,10 +54,11 @@ class Tightening:
         values = matrix.data.clip(-self.sizes, self.sizes)
         needed = MARGIN * np.maximum(np.abs(self.lower), np.abs(self.upper))
         far = np.where(needed > 0, LOOSE_BOUND * needed, np.inf)
+        is_zero = model.integer & (needed == 0)
         return replace(
             model,
-            lower=np.where(np.isfinite(model.lower) & (model.lower < -far), -needed, model.lower),
-            upper=np.where(np.isfinite(model.upper) & (model.upper > far), needed, model.upper),
+            lower=np.where(is_zero | (np.isfinite(model.lower) & (model.lower < -far)), 0.0 - needed, model.lower),
+            upper=np.where(is_zero | (np.isfinite(model.upper) & (model.upper > far)), needed, model.upper),
             matrix=sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape),
             row_lower=model.row_lower - self.taken + self.given,
             row_upper=model.row_upper - self.taken + self.given,
@@ -182,6 +183,9 @@ def _links(
     chosen = low.integer[columns] & is_own & is_steady & is_one_sided & (size > LOOSE_LINK * enough)
     sizes = np.full(low.matrix.nnz, np.inf)
     sizes[sides.entries[chosen]] = enough[chosen]
+    # An integer column that must be 0 needs no coefficient, however prohibitive. `apply` fixes its bounds instead.
+    has_own_bounds = (low.lower == high.lower) & (low.upper == high.upper)
+    sizes[(low.integer & has_own_bounds & (lower == 0) & (upper == 0))[low.matrix.indices]] = 0.0
     rows, old = sides.rows[chosen] % max(low.row_count, 1), low.matrix.data[sides.entries[chosen]]
     new = old.clip(-enough[chosen], enough[chosen])
     taken, given = (np.bincount(rows, each * binding[chosen], low.row_count).astype(float) for each in (old, new))

@@ -16,7 +16,7 @@ class Violation(NamedTuple):
     place: str = ""
 
 
-def shares(values: Vector, lower: Vector, upper: Vector, terms: Vector, units: Vector) -> Vector:
+def _shares(values: Vector, lower: Vector, upper: Vector, terms: Vector, units: Vector) -> Vector:
     """Divide each excess over a limit by the size of its terms, or by a typical quantity if that is more."""
     excess = np.maximum(np.maximum(lower - values, values - upper), 0.0)
     return np.asarray(np.nan_to_num(excess / np.maximum(terms, QUANTITY * units), nan=np.inf))
@@ -25,17 +25,17 @@ def shares(values: Vector, lower: Vector, upper: Vector, terms: Vector, units: V
 def worst_violation(model: LinearModel, point: Vector, scaling: Scaling | None = None) -> Violation:
     """Check the rows, the bounds and the whole numbers."""
     scaling, sizes = scaling or Scaling.fitted(model), np.abs(point)
-    rows = shares(model.matrix @ point, model.row_lower, model.row_upper, abs(model.matrix) @ sizes, scaling.rows)
-    bounds = shares(point, model.lower, model.upper, sizes, scaling.columns)
+    rows = _shares(model.matrix @ point, model.row_lower, model.row_upper, abs(model.matrix) @ sizes, scaling.rows)
+    bounds = _shares(point, model.lower, model.upper, sizes, scaling.columns)
     fractions = np.where(model.integer, np.abs(point - np.rint(point)), 0.0)
     return max(
-        worst_of(rows, "the constraint", model.row_name),
-        worst_of(bounds, "the bounds of", model.column_name),
-        worst_of(fractions, "the whole number", model.column_name),
+        _worst_of(rows, "the constraint", model.row_name),
+        _worst_of(bounds, "the bounds of", model.column_name),
+        _worst_of(fractions, "the whole number", model.column_name),
     )
 
 
-def worst_of(shares: Vector, kind: str, name: Callable[[int], str]) -> Violation:
+def _worst_of(shares: Vector, kind: str, name: Callable[[int], str]) -> Violation:
     if not shares.any():
         return Violation()
     index = int(shares.argmax())

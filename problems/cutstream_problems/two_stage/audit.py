@@ -5,14 +5,13 @@ cost that passes is one that the decision can reach.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.errors import NumericalError
@@ -21,11 +20,11 @@ from cutstream_core.monitor import Interrupted, Monitor
 from cutstream_core.numerics.gap import contradicts
 from cutstream_core.numerics.scaling import Scaling
 from cutstream_core.numerics.tolerances import TERM
-from cutstream_core.numerics.violations import Violation, shares, worst_of, worst_violation
+from cutstream_core.numerics.violations import Violation, worst_violation
 from cutstream_core.protocols import Oracles
 from cutstream_problems.two_stage.blocks import Blocks
 from cutstream_problems.two_stage.distribution import Scenarios
-from cutstream_problems.two_stage.program import Target
+from cutstream_problems.two_stage.ledger import Ledger
 from cutstream_problems.two_stage.recourse import MIP_OPTIONS
 
 SAMPLED_SHARE, MOST_SAMPLED = 1 / 500, 5
@@ -73,7 +72,7 @@ class Auditor:
         """`scaling` only says what a typical quantity is, for rows whose terms are all but zero."""
         self.blocks, self.scenarios = blocks, scenarios
         self._scaling = scaling
-        self._fixed = sparse.csr_array(blocks.fixed)
+        self._ledger = Ledger.of(blocks.program, scaling)
 
     def by_oracles(self, point: Vector, oracles: Oracles) -> Outcomes:
         answers = sorted(oracles.ask(partial(_audit_shard, point)), key=lambda answer: answer[0].start)
@@ -95,27 +94,26 @@ class Auditor:
 
         Only a claim that is infinite counts, and a scenario without a solution is infeasible.
         """
-        (probabilities, values), split = self.scenarios.take(run), len(point)
+        probabilities, values = self.scenarios.take(run)
         costs, size, worst = np.full(len(run), np.inf), 0.0, Violation()
         for members, solutions, claims in batches:
             is_solved = np.isfinite(claims)
             if not is_solved.all():
                 costs[members] = claims
                 members, solutions = members[is_solved], solutions[is_solved]
-            own, columns = values[members], np.vstack([np.tile(point[:, None], len(members)), solutions.T])
-            prices, offsets = self.blocks.costs(own)
-            prices[:, :split] -= self.blocks.first_stage.cost
-            terms = prices * columns.T
-            costs[members] = terms.sum(axis=1) + (offsets - self.blocks.first_stage.offset)
-            size += float(probabilities[members] @ np.abs(terms).sum(axis=1))
-            worst = max(worst, self._worst(own, columns, run.start + members))
+            costs[members], sizes, shares, places = self._ledger.price(point, values[members], solutions).T
+            size += float(probabilities[members] @ sizes)
+            if shares.max(initial=0.0) > worst.share:
+                index = shares.argmax()
+                place = f"{self._name(int(places[index]))} in scenario {run.start + members[index] + 1}"
+                worst = Violation(float(shares[index]), place)
         return Outcomes(probabilities, costs, size, worst)
 
     def with_sample(self, point: Vector, outcomes: Outcomes, seed: int, monitor: Monitor) -> Outcomes:
         """Solve some scenarios again by HiGHS alone. A cheaper solution replaces the first, and raises a doubt."""
         eligible = np.flatnonzero((outcomes.probabilities > 0) & np.isfinite(outcomes.costs))
         count = min(len(eligible), MOST_SAMPLED, math.ceil(SAMPLED_SHARE * len(eligible)))
-        clock = Monitor(time_limit=max(LEAST_SAMPLE_SECONDS, SAMPLE_TIME_SHARE * monitor.elapsed))
+        clock = monitor.quiet(max(LEAST_SAMPLE_SECONDS, SAMPLE_TIME_SHARE * monitor.elapsed))
         for scenario in np.random.default_rng(seed).choice(eligible, count, replace=False).tolist():
             model = self.blocks.scenario(self.scenarios.take(range(scenario, scenario + 1))[1][0], point)
             with suppress(Interrupted, NumericalError):
@@ -129,34 +127,16 @@ class Auditor:
                 outcomes = replace(outcomes, sampled=outcomes.sampled + 1)
         return outcomes
 
-    def _worst(self, values: Matrix, columns: Matrix, numbers: Indices) -> Violation:
-        """`columns` has a column of both stages' values for each scenario."""
-        program = self.blocks.program
-        core, entries, split, first_rows = program.core, program.entries, program.first_columns, program.first_rows
-        random = entries.aimed_at(Target.COEFFICIENT)
-        placing = sparse.eye_array(core.row_count - first_rows, format="csc")[:, entries.rows[random] - first_rows]
-        products, own = values.T[random] * columns[entries.columns[random]], columns[split:]
-        activities = self._fixed @ columns + placing @ products
-        terms = abs(self._fixed) @ np.abs(columns) + placing @ np.abs(products)
-        (row_lower, row_upper), (lower, upper) = self.blocks.row_limits(values), self.blocks.bounds(values)
-        rows = shares(activities.T, row_lower, row_upper, terms.T, self._scaling.rows[first_rows:])
-        bounds = shares(own.T, lower, upper, np.abs(own.T), self._scaling.columns[split:])
-        if (integer := core.integer[split:]).any():
-            bounds[:, integer] += np.abs(own - np.rint(own))[integer].T
-        return max(
-            _named(rows, "the constraint", lambda row: core.row_name(first_rows + row), numbers),
-            _named(bounds, "the bounds of", lambda column: core.column_name(split + column), numbers),
+    def _name(self, place: int) -> str:
+        core, row = self.blocks.program.core, self.blocks.program.first_rows + place
+        is_row = row < core.row_count
+        return (
+            f"the constraint {core.row_name(row)}"
+            if is_row
+            else f"the bounds of {core.column_name(row - core.row_count)}"
         )
 
 
 def _audit_shard(point: Vector, oracle: Any) -> Outcomes:
     outcomes: Outcomes = oracle.outcomes(point)
     return outcomes
-
-
-def _named(found: Matrix, kind: str, name: Callable[[int], str], numbers: Indices) -> Violation:
-    if not found.any():
-        return Violation()
-    scenario = int(found.argmax()) // found.shape[1]
-    share, place = worst_of(found[scenario], kind, name)
-    return Violation(share, f"{place} in scenario {numbers[scenario] + 1}")

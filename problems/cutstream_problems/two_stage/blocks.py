@@ -56,35 +56,26 @@ class Blocks:
         offsets = core.offset + (values[:, moved] - entries.bases[moved]).sum(axis=1)
         return self._varied(core.cost, Target.COST, entries.columns, values), offsets
 
-    def bounds(self, values: Matrix) -> tuple[Matrix, Matrix]:
-        """Return each scenario's bounds on the second-stage columns."""
-        core, columns, own = self.program.core, self.program.entries.columns, slice(self.program.first_columns, None)
-        lower = self._varied(core.lower, Target.LOWER, columns, values)
-        return lower[:, own], self._varied(core.upper, Target.UPPER, columns, values)[:, own]
-
-    def row_limits(self, values: Matrix) -> tuple[Matrix, Matrix]:
-        """Return each scenario's limits on the second-stage rows."""
-        core, entries, own = self.program.core, self.program.entries, slice(self.program.first_rows, None)
-        lower = self._varied(core.row_lower, Target.ROW_LOWER, entries.rows, values)
-        upper = self._varied(core.row_upper, Target.ROW_UPPER, entries.rows, values)
-        moved = entries.aimed_at(Target.RHS)
-        for limits in (lower, upper):
-            limits[:, entries.rows[moved]] = limits[:, entries.rows[moved]] - entries.bases[moved] + values[:, moved]
-        return lower[:, own], upper[:, own]
-
     def _with_scenarios(self, first: LinearModel, probabilities: Vector, values: Matrix) -> LinearModel:
         core, entries, count = self.program.core, self.program.entries, len(probabilities)
         split, first_rows = self.program.first_columns, self.program.first_rows
         costs, offsets = self.costs(values)
         builder = ModelBuilder(replace(first, cost=first.cost + probabilities @ (costs[:, :split] - core.cost[:split])))
         builder.offset += float(probabilities @ (offsets - core.offset))
-        lower, upper = self.bounds(values)
+        lower = self._varied(core.lower, Target.LOWER, entries.columns, values)[:, split:]
+        upper = self._varied(core.upper, Target.UPPER, entries.columns, values)[:, split:]
         weighted = probabilities[:, None] * costs[:, split:]
         integer = np.tile(core.integer[split:], count)
         added = builder.add_columns(lower.size, weighted.ravel(), lower.ravel(), upper.ravel(), integer)
         columns = np.hstack([np.tile(np.arange(split), (count, 1)), added.reshape(lower.shape)])
 
-        row_lower, row_upper = self.row_limits(values)
+        row_lower = self._varied(core.row_lower, Target.ROW_LOWER, entries.rows, values)
+        row_upper = self._varied(core.row_upper, Target.ROW_UPPER, entries.rows, values)
+        moved = entries.aimed_at(Target.RHS)
+        for limits in (row_lower, row_upper):
+            limits[:, entries.rows[moved]] -= entries.bases[moved]
+            limits[:, entries.rows[moved]] += values[:, moved]
+        row_lower, row_upper = row_lower[:, first_rows:], row_upper[:, first_rows:]
         rows = builder.add_rows(row_lower.size, row_lower.ravel(), row_upper.ravel()).reshape(row_lower.shape)
 
         random = entries.aimed_at(Target.COEFFICIENT)

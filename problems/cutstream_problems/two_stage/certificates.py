@@ -6,7 +6,7 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.errors import NumericalError
-from cutstream_core.lp.certificates import falling_ray, least_violation, recession_cone, without_costs
+from cutstream_core.lp.certificates import has_ray, least_violation, recession_cone, without_costs
 from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel
 from cutstream_core.numerics.duality import DualBound, dual_bound
@@ -26,7 +26,7 @@ def far_along(model: LinearModel, first_columns: int) -> tuple[Verdict, float, D
 
     cone = held(cone, model.lower)
     highs = Highs(cone, presolve="off", primal_feasibility_tolerance=FINEST, dual_feasibility_tolerance=DUAL)
-    verdict = highs.solve(is_sound=lambda verdict: verdict is not Verdict.UNBOUNDED or falling_ray(cone) is not None)
+    verdict = highs.solve(is_sound=lambda verdict: verdict is not Verdict.UNBOUNDED or has_ray(cone))
     if verdict is Verdict.UNBOUNDED:
         return verdict, -np.inf, None
     origin = np.zeros(model.column_count)

@@ -64,10 +64,8 @@ class Conditioned:
         """Name the coefficients that are too small for HiGHS even in the best units."""
         program, core = self.program, self.program.core
         lost = np.flatnonzero((np.abs(core.matrix.data) <= SMALLEST_COEFFICIENT) & (core.matrix.data != 0))
-        names, random = (
-            [entry_name(core, position) for position in lost.tolist()],
-            program.entries.aimed_at(Target.COEFFICIENT),
-        )
+        names = [entry_name(core, position) for position in lost.tolist()]
+        random = program.entries.aimed_at(Target.COEFFICIENT)
         sizes = np.abs(self.values(program.distribution.by_size()[0]))[random] if random.size else np.empty(0)
         for entry in random[(sizes > 0) & (sizes <= SMALLEST_COEFFICIENT)]:
             names.append(

@@ -7,7 +7,7 @@ import numpy as np
 
 from cutstream_core.arrays import Matrix, Vector
 from cutstream_core.errors import NumericalError
-from cutstream_core.lp.certificates import falling_ray
+from cutstream_core.lp.certificates import has_ray
 from cutstream_core.lp.highs import Basis, Highs, Verdict
 from cutstream_core.lp.ladder import Option
 from cutstream_core.model import LinearModel
@@ -81,7 +81,7 @@ class Recourse:
 
         def is_sound(verdict: Verdict) -> bool:
             if verdict is not Verdict.OPTIMAL:
-                return tolerance == PRIMAL if verdict is Verdict.INFEASIBLE else falling_ray(model) is not None
+                return tolerance == PRIMAL if verdict is Verdict.INFEASIBLE else has_ray(model)
             solution = model.settled(highs.values)
             if model.excess(solution) > 10 * tolerance:
                 return False

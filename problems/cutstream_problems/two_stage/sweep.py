@@ -15,6 +15,7 @@ from cutstream_core.lp.highs import Verdict
 from cutstream_core.lp.whole import solve_whole
 from cutstream_core.model import LinearModel
 from cutstream_core.numerics.gap import contradicts
+from cutstream_core.numerics.scaling import Scaling
 from cutstream_core.numerics.tolerances import FEASIBILITY, TERM
 from cutstream_problems.two_stage.anatomy import Anatomy
 from cutstream_problems.two_stage.recourse import MIP_OPTIONS, Answer, Recourse
@@ -116,7 +117,7 @@ class Sweep:
             return answer
         if answer.solution is not None and np.array_equal(model.snapped(answer.solution), answer.solution):
             return answer
-        whole = solve_whole(model, options=MIP_OPTIONS)
+        whole = solve_whole(model, scaling=Scaling.unchanged(model), options=MIP_OPTIONS)
         if whole.verdict is not Verdict.OPTIMAL:
             return Answer(math.inf if whole.verdict is Verdict.INFEASIBLE else -math.inf)
         if contradicts(whole.objective, whole.bound, TERM):
