@@ -21,6 +21,8 @@ SWEEPS, SETTLED = 30, 0.05
 """Balancing ends after this many sweeps, or once no unit's binary logarithm moves further than this."""
 OUTLIER = 4.0
 """A coefficient that stays more powers of two than this away from 1 counts less, so that noise sets no unit."""
+EVERYDAY = 30.0
+"""Of two numbers too far apart to be added, the one nearer to this is real, and the other dust or a stand-in."""
 LARGEST_LIMIT, LARGEST_COEFFICIENT = 2.0**20, 2.0**40
 """A row of integer columns has its smallest coefficient near 1, unless its numbers would then exceed these."""
 
@@ -44,15 +46,15 @@ class Scaling:
         units, blocks = 2.0 ** _balanced(*ends, np.log2(sizes[~whole]), count), _blocks(*ends, count)
         nodes = np.concatenate([np.arange(count), np.arange(count), rows[whole]])
         amounts = np.concatenate([model.row_lower, model.lower, model.row_upper, model.upper, sizes[whole]])
-        levels = typical_sizes(amounts / units[nodes], blocks[nodes], count)[blocks]
+        levels = typical_sizes(amounts, 1 / units[nodes], blocks[nodes], count)[blocks]
         units *= np.where(levels > 0, levels / QUANTITY, 1.0)
         units[height:][model.integer] = 1.0
 
         is_measured = (levels[height:] > 0) | model.integer
-        terms = model.cost * units[height:] * np.where(model.integer, 1.0, QUANTITY)
-        money = typical_size(terms[is_measured]) or typical_size(terms) or TERM
+        amounts = units[height:] * np.where(model.integer, 1.0, QUANTITY)
+        money = typical_size(model.cost * is_measured, amounts) or typical_size(model.cost, amounts) or TERM
         # A block without any limit has no size of its own, so it takes the one that suits its costs.
-        costs = typical_sizes(terms * ~is_measured, blocks[height:], count)[blocks]
+        costs = typical_sizes(model.cost * ~is_measured, amounts, blocks[height:], count)[blocks]
         units *= money / np.where(costs > 0, costs, money)
 
         counting = np.bincount(ends[0], minlength=height) == 0
@@ -104,30 +106,27 @@ def power_of_two(sizes: ArrayLike) -> Vector:
     return powers
 
 
-def typical_size(values: Vector) -> float:
-    """Return a power of two among the sizes of the values, or 0 if all are zero or infinite.
+def typical_size(values: Vector, factors: Vector | float = 1.0) -> float:
+    """Return a power of two among the sizes of the values times their factors, or 0 if all are zero or infinite.
 
     It is the lower median of the distinct powers, so a penalty or a stand-in for infinity counts once, however often
-    it is written. Values that are mere rounding errors beside the plain median do not count.
+    it is written. Values that look like rounding errors beside the largest do not count.
     """
-    return float(typical_sizes(values, np.zeros(len(values), dtype=np.int64), 1)[0])
+    return float(typical_sizes(values, factors, np.zeros(len(values), dtype=np.int64), 1)[0])
 
 
-def typical_sizes(values: Vector, groups: Indices, count: int) -> Vector:
+def typical_sizes(values: Vector, factors: Vector | float, groups: Indices, count: int) -> Vector:
     """Return the `typical_size` of each group's values."""
-    span, used = 4096, np.isfinite(values) & (values != 0)
-    powers = np.rint(np.log2(np.abs(values[used]))).astype(np.int64)
-    keys, repeats = np.unique(groups[used] * span + powers + span // 2, return_counts=True)
-    owners, distinct = keys // span, 2.0 ** (keys % span - span // 2)
-    is_real = distinct > ROUNDING * _lower_medians(distinct, owners, repeats, count)[owners]
-    return _lower_medians(distinct, owners, is_real.astype(np.int64), count)
-
-
-def _lower_medians(ordered: Vector, owners: Indices, weights: Indices, count: int) -> Vector:
-    totals, medians = np.bincount(owners, weights, count), np.zeros(count)
-    halves = (np.cumsum(totals) - totals / 2)[totals > 0]
-    medians[totals > 0] = ordered[np.searchsorted(np.cumsum(weights), halves)]
-    return medians
+    used = np.flatnonzero(np.isfinite(values) & (values != 0))
+    used = used[np.unique(groups[used] + 1j * np.abs(values[used]), return_index=True)[1]]
+    span, powers = 4096, np.rint(np.log2(np.abs(values * factors)[used])).astype(np.int64)
+    owners, powers = np.divmod(np.unique(groups[used] * span + powers + span // 2), span)
+    sizes = 2.0 ** (powers - span // 2)
+    largest = sizes[np.searchsorted(owners, owners, "right") - 1]
+    is_real = (sizes > ROUNDING * largest) | (sizes * largest > EVERYDAY**2)
+    lengths, typical = np.bincount(owners[is_real], minlength=count), np.zeros(count)
+    typical[lengths > 0] = sizes[is_real][(np.cumsum(lengths) - 1 - lengths // 2)[lengths > 0]]
+    return typical
 
 
 def _balanced(rows: Indices, columns: Indices, logarithms: Vector, count: int) -> Vector:

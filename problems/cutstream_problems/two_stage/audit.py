@@ -27,7 +27,7 @@ from cutstream_problems.two_stage.distribution import Scenarios
 from cutstream_problems.two_stage.ledger import Ledger
 from cutstream_problems.two_stage.recourse import MIP_OPTIONS
 
-SAMPLED_SHARE, MOST_SAMPLED = 1 / 500, 5
+SAMPLED_SHARE, MOST_SAMPLED = 1 / 500, 3
 """This share of the scenarios is solved again, but at least one and at most so many."""
 SAMPLE_TIME_SHARE, LEAST_SAMPLE_SECONDS = 0.02, 0.5
 

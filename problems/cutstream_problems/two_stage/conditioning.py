@@ -145,6 +145,6 @@ def with_places(matrix: sparse.csr_array, rows: Indices, columns: Indices) -> tu
 def _fitted(typical: LinearModel, first_columns: int) -> Scaling:
     """The first stage's costs keep the unit of money down where most sizes of cost are penalties."""
     scaling = Scaling.fitted(typical)
-    terms = typical.cost * scaling.columns * np.where(typical.integer, 1.0, QUANTITY)
-    highest = ABOVE_FIRST_STAGE * typical_size(terms[:first_columns]) / TERM
+    amounts = scaling.columns * np.where(typical.integer, 1.0, QUANTITY)
+    highest = ABOVE_FIRST_STAGE * typical_size(typical.cost[:first_columns], amounts[:first_columns]) / TERM
     return replace(scaling, objective=min(scaling.objective, highest)) if highest else scaling

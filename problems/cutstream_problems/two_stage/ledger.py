@@ -11,6 +11,7 @@ from cutstream_core.numerics.scaling import Scaling
 from cutstream_core.numerics.tolerances import QUANTITY
 from cutstream_problems.two_stage.conditioning import with_places
 from cutstream_problems.two_stage.program import Target, TwoStageProgram
+from cutstream_problems.two_stage.simplex.state import Places
 
 COMPILED_WORK = 20_000
 """Fewer numbers than this take less time in plain Python than the kernel takes to load."""
@@ -25,8 +26,8 @@ class Ledger:
     places: Indices
     entries: Indices
     shifts: Vector
-    starts: Indices
-    columns: Indices
+    starts: Places
+    columns: Places
     integer: Mask
     typical: Vector
     """A typical size for each row and column."""
@@ -57,7 +58,7 @@ class Ledger:
         places, sources = np.append(places, both + rows[moved]), np.append(np.arange(len(entries)), moved)
         is_relative = np.isin(entries.targets[sources], [Target.RHS, Target.OFFSET])
         shifts = np.where(is_relative, numbers[places] - np.where(is_relative, entries.bases[sources], 0.0), 0.0)
-        pattern = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+        pattern = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
         typical = QUANTITY * np.append(scaling.rows[first_rows:], scaling.columns)
         first_costs = np.append(core.cost[: program.first_columns], core.offset)
         return cls(
@@ -76,35 +77,36 @@ class Ledger:
 def _price(ledger: Ledger, numbers: Vector, point: Vector, values: Matrix, solutions: Matrix, found: Matrix) -> None:
     height, width, split = len(ledger.starts) - 1, len(point), len(ledger.first_costs) - 1
     both = height + width
-    costs, coefficients = 2 * both, 2 * both + width + 1
+    lower, upper, typical = numbers[:both], numbers[both : 2 * both], ledger.typical
+    costs, coefficients = numbers[2 * both : 2 * both + width + 1], numbers[2 * both + width + 1 :]
+    starts, columns, integer = ledger.starts, ledger.columns, ledger.integer
     for scenario in range(len(values)):
         for index in range(len(ledger.places)):
             numbers[ledger.places[index]] = ledger.shifts[index] + values[scenario, ledger.entries[index]]
-        cost, size, worst, place = numbers[costs + width] - ledger.first_costs[split], 0.0, 0.0, 0
+        cost, size, worst, place = costs[width] - ledger.first_costs[split], 0.0, 0.0, 0
         for column in range(split):
-            cost += (numbers[costs + column] - ledger.first_costs[column]) * point[column]
+            cost += (costs[column] - ledger.first_costs[column]) * point[column]
         for column in range(split, width):
             value = point[column] = solutions[scenario, column - split]
-            cost, size = cost + numbers[costs + column] * value, size + abs(numbers[costs + column] * value)
-            share = _share(ledger, numbers, height + column, value, abs(value))
-            share += abs(value - np.rint(value)) if ledger.integer[column] else 0.0
+            cost, size = cost + costs[column] * value, size + abs(costs[column] * value)
+            share = _share(value, lower[height + column], upper[height + column], abs(value), typical[height + column])
+            share += abs(value - np.rint(value)) if integer[column] else 0.0
             if share > worst:
                 worst, place = share, height + column
         for row in range(height):
             activity, terms = 0.0, 0.0
-            for entry in range(ledger.starts[row], ledger.starts[row + 1]):
-                term = numbers[coefficients + entry] * point[ledger.columns[entry]]
+            for entry in range(starts[row], starts[row + 1]):
+                term = coefficients[entry] * point[columns[entry]]
                 activity, terms = activity + term, terms + abs(term)
-            share = _share(ledger, numbers, row, activity, terms)
+            share = _share(activity, lower[row], upper[row], terms, typical[row])
             if share > worst:
                 worst, place = share, row
         found[scenario, 0], found[scenario, 1], found[scenario, 2], found[scenario, 3] = cost, size, worst, place
 
 
-def _share(ledger: Ledger, numbers: Vector, place: int, value: float, terms: float) -> float:
+def _share(value: float, lower: float, upper: float, terms: float, typical: float) -> float:
     """Measure a violation as `numerics.violations` does."""
-    lower, upper = numbers[place], numbers[len(ledger.typical) + place]
     if lower <= value <= upper:
         return 0.0
-    share: float = max(lower - value, value - upper) / max(terms, ledger.typical[place])
+    share = max(lower - value, value - upper) / max(terms, typical)
     return share if share > 0 else np.inf

@@ -39,7 +39,7 @@ class RandomEntries:
         return len(self.targets)
 
     def aimed_at(self, *targets: Target) -> Indices:
-        return np.flatnonzero(np.isin(self.targets, targets))
+        return np.flatnonzero((self.targets[:, None] == np.array(targets)).any(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
