@@ -27,11 +27,11 @@ def fix_by_reduced_costs(search: Search) -> None:
     if search.record.closed or not math.isfinite(room):
         return
     costs, integer = lowest.reduced_costs, search.decomposition.model.integer
-    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+    with np.errstate(divide="ignore", over="ignore"):
         reach = room / np.abs(costs)
-        lower = np.where(integer & (costs < 0), np.ceil(relaxation.upper - reach - INTEGRALITY), -np.inf)
-        upper = np.where(integer & (costs > 0), np.floor(relaxation.lower + reach + INTEGRALITY), np.inf)
-    _narrow(search, np.fmin(lower, np.floor(lowest.point)), np.fmax(upper, np.ceil(lowest.point)))
+    lower = np.where(integer & (costs < 0), np.ceil(lowest.point - reach - INTEGRALITY), -np.inf)
+    upper = np.where(integer & (costs > 0), np.floor(lowest.point + reach + INTEGRALITY), np.inf)
+    _narrow(search, np.minimum(lower, np.floor(lowest.point)), np.maximum(upper, np.ceil(lowest.point)))
 
 
 def fix_by_probing(search: Search) -> None:

@@ -20,7 +20,7 @@ from cutstream_master.evaluator import Evaluator
 from cutstream_master.layout import Layout
 from cutstream_master.signals import Infeasible, Stalled, Unbounded
 
-FAR = 16 * QUANTITY
+RAY_LENGTH = 16 * QUANTITY
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,7 +179,7 @@ class Relaxation:
 
         # An ordinary round far along the ray nearly always turns it, and costs far less than following it for ever.
         if self.layout.decomposition.fractional:
-            distant = self._latest.clip(self.lower, self.upper) + FAR * direction
+            distant = self._latest.clip(self.lower, self.upper) + RAY_LENGTH * direction
             if add_steeper(self._evaluator.evaluate(distant).cuts):
                 return
         try:

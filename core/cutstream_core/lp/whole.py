@@ -23,7 +23,7 @@ from cutstream_core.monitor import Interrupted, Monitor
 from cutstream_core.numerics import penalties
 from cutstream_core.numerics.duality import dual_bound
 from cutstream_core.numerics.gap import Tolerance, contradicts
-from cutstream_core.numerics.scaling import Scaling, power_of_two
+from cutstream_core.numerics.scaling import Scaling, dust, power_of_two, with_far_bounds_as_rows, without_entries
 from cutstream_core.numerics.tightening import tightened
 from cutstream_core.numerics.tolerances import ABSOLUTE_GAP, DUAL, PRIMAL, STRICT_INTEGRALITY, TERM, TIE, VIOLATION
 
@@ -66,7 +66,7 @@ def solve_whole(
     Without a `scaling`, one is fitted. Raise `Interrupted` at a stop or the time limit, and `NumericalError` if no
     solve gives a sound answer.
     """
-    model = tightened(model.with_whole_bounds())
+    model = tightened(without_entries(model.with_whole_bounds(), dust(model.matrix)))
     return _Whole(model, scaling or Scaling.fitted(model), tolerance, monitor, on_solution, on_bound, options).solve(
         start
     )
@@ -92,7 +92,7 @@ class _Whole:
 
     def solve(self, start: Vector | None) -> Solution:
         model, scaling = self._model, self._scaling
-        scaled = scaling.apply(model)
+        scaled = with_far_bounds_as_rows(scaling.apply(model))
         for ceiling in penalties.ceilings(penalties.highest_term(scaled)):
             paid = abs(self._best.bound) / LARGEST_OBJECTIVE if math.isfinite(self._best.bound) else 0.0
             self._unit = float(power_of_two(max(paid, scaling.objective)))

@@ -13,14 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from cutstream_core.arrays import Indices, SparseMatrix, Vector
-from cutstream_core.model import LinearModel
-from cutstream_core.numerics.tolerances import QUANTITY, ROUNDING, TERM
+from cutstream_core.arrays import Indices, Mask, SparseMatrix, Vector
+from cutstream_core.model import LinearModel, ModelBuilder
+from cutstream_core.numerics.tolerances import FAR, QUANTITY, ROUNDING, TERM
 
 SWEEPS, SETTLED = 30, 0.05
 """Balancing ends after this many sweeps, or once no unit's binary logarithm moves further than this."""
 OUTLIER = 4.0
 """A coefficient that stays more powers of two than this away from 1 counts less, so that noise sets no unit."""
+TELLING = 1e-8
+"""An entry below this share of both its row and its column is small by nature, and tells nothing about units."""
 EVERYDAY = 30.0
 """Of two numbers too far apart to be added, the one nearer to this is real, and the other dust or a stand-in."""
 LARGEST_LIMIT, LARGEST_COEFFICIENT = 2.0**20, 2.0**40
@@ -37,18 +39,18 @@ class Scaling:
 
     @classmethod
     def fitted(cls, model: LinearModel) -> Self:
-        entries, height = sparse.coo_array(model.matrix), model.row_count
-        used = entries.data != 0
-        rows, columns, sizes = entries.row[used], entries.col[used], np.abs(entries.data[used])
+        matrix, height, used = model.matrix, model.row_count, _relative_sizes(model.matrix) > TELLING
+        rows, columns = np.arange(height).repeat(np.diff(matrix.indptr))[used], matrix.indices[used]
+        sizes = np.abs(matrix.data[used])
         whole = model.integer[columns]
         # Rows and columns are the nodes of one graph, with the rows first.
         ends, count = (rows[~whole], height + columns[~whole]), height + model.column_count
         units, blocks = 2.0 ** _balanced(*ends, np.log2(sizes[~whole]), count), _blocks(*ends, count)
-        nodes = np.concatenate([np.arange(count), np.arange(count), rows[whole]])
-        amounts = np.concatenate([model.row_lower, model.lower, model.row_upper, model.upper, sizes[whole]])
-        levels = typical_sizes(amounts, 1 / units[nodes], blocks[nodes], count)[blocks]
+        levels = _levels(model, units, blocks, rows[whole], sizes[whole])
         units *= np.where(levels > 0, levels / QUANTITY, 1.0)
-        units[height:][model.integer] = 1.0
+        # A column's whole range must stay far above the tolerances, however little it adds to its rows.
+        extent = np.maximum(np.abs(model.lower), np.abs(model.upper))
+        units[height:] = np.where(model.integer, 1.0, np.minimum(units[height:], np.where(extent > 0, extent, np.inf)))
 
         is_measured = (levels[height:] > 0) | model.integer
         amounts = units[height:] * np.where(model.integer, 1.0, QUANTITY)
@@ -86,6 +88,34 @@ class Scaling:
         return type(self)(1 / self.rows, 1 / self.columns, 1 / self.objective)
 
 
+def dust(matrix: SparseMatrix) -> Mask:
+    """Tell which entries are mere rounding errors beside both their row and their column, such as a 1e-17."""
+    return np.asarray((matrix.data != 0) & (_relative_sizes(matrix) <= ROUNDING))
+
+
+def without_entries(model: LinearModel, dropped: Mask) -> LinearModel:
+    """Set some entries of the matrix to zero. They keep their places."""
+    matrix = model.matrix
+    values = np.where(dropped, 0.0, matrix.data)
+    return replace(model, matrix=sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape))
+
+
+def with_far_bounds_as_rows(scaled: LinearModel, eligible: Mask | bool = True) -> LinearModel:
+    """Free each column whose bounds both stand in for infinity, and keep them in a new row.
+
+    The simplex method would rest the column on one of them, and lose the digits of all its neighbours.
+    """
+    is_far = (scaled.lower < -FAR) & (scaled.upper > FAR) & (np.isfinite(scaled.lower) | np.isfinite(scaled.upper))
+    if not (is_far := is_far & ~scaled.integer & eligible).any():
+        return scaled
+    freed = replace(scaled, lower=np.where(is_far, -np.inf, scaled.lower), upper=np.where(is_far, np.inf, scaled.upper))
+    builder = ModelBuilder(freed)
+    builder.add_entries(
+        builder.add_rows(is_far.sum(), scaled.lower[is_far], scaled.upper[is_far]), np.flatnonzero(is_far)
+    )
+    return builder.build()
+
+
 def rescaled(matrix: SparseMatrix, row_factors: Vector | None, column_factors: Vector) -> SparseMatrix:
     values = matrix.data * column_factors[matrix.indices]
     if row_factors is not None:
@@ -109,7 +139,7 @@ def power_of_two(sizes: ArrayLike) -> Vector:
 def typical_size(values: Vector, factors: Vector | float = 1.0) -> float:
     """Return a power of two among the sizes of the values times their factors, or 0 if all are zero or infinite.
 
-    It is the lower median of the distinct powers, so a penalty or a stand-in for infinity counts once, however often
+    It is the lower median of the distinct values, so a penalty or a stand-in for infinity counts once, however often
     it is written. Values that look like rounding errors beside the largest do not count.
     """
     return float(typical_sizes(values, factors, np.zeros(len(values), dtype=np.int64), 1)[0])
@@ -119,14 +149,43 @@ def typical_sizes(values: Vector, factors: Vector | float, groups: Indices, coun
     """Return the `typical_size` of each group's values."""
     used = np.flatnonzero(np.isfinite(values) & (values != 0))
     used = used[np.unique(groups[used] + 1j * np.abs(values[used]), return_index=True)[1]]
-    span, powers = 4096, np.rint(np.log2(np.abs(values * factors)[used])).astype(np.int64)
-    owners, powers = np.divmod(np.unique(groups[used] * span + powers + span // 2), span)
-    sizes = 2.0 ** (powers - span // 2)
+    sizes = np.abs(values * factors)[used]
+    order = np.lexsort((sizes, groups[used]))
+    owners, sizes = groups[used][order], power_of_two(sizes[order])
     largest = sizes[np.searchsorted(owners, owners, "right") - 1]
-    is_real = (sizes > ROUNDING * largest) | (sizes * largest > EVERYDAY**2)
+    is_real = _is_real(sizes, largest)
     lengths, typical = np.bincount(owners[is_real], minlength=count), np.zeros(count)
     typical[lengths > 0] = sizes[is_real][(np.cumsum(lengths) - 1 - lengths // 2)[lengths > 0]]
     return typical
+
+
+def _is_real(sizes: Vector, larger: Vector) -> Mask:
+    return (sizes > ROUNDING * larger) | (sizes * larger > EVERYDAY**2)
+
+
+def _relative_sizes(matrix: SparseMatrix) -> Vector:
+    """Return each entry's size as a share of its row's largest or of its column's, whichever share is greater."""
+    sizes, in_columns = np.abs(matrix.data), np.zeros(matrix.shape[1])
+    np.maximum.at(in_columns, matrix.indices, sizes)
+    largest = np.minimum(largest_in_rows(matrix).repeat(np.diff(matrix.indptr)), in_columns[matrix.indices])
+    return np.asarray(sizes / np.where(largest > 0, largest, 1.0))
+
+
+def _levels(model: LinearModel, units: Vector, blocks: Indices, link_rows: Indices, links: Vector) -> Vector:
+    """Return the typical size of each node's block, from its limits and from its integer columns' coefficients."""
+    count, lower, upper = len(units), np.append(model.row_lower, model.lower), np.append(model.row_upper, model.upper)
+    nodes, amounts = (
+        np.concatenate([np.arange(count), np.arange(count), link_rows]),
+        np.concatenate([lower, upper, links]),
+    )
+    # A limit that forces a quantity to be large is no stand-in, so whatever vanishes beside it is dust.
+    forced, forcing = np.zeros(count), np.nan_to_num(np.maximum(lower, -upper) / units, posinf=0.0)
+    np.maximum.at(forced, blocks, forcing)
+    amounts[np.abs(amounts) / units[nodes] <= ROUNDING * forced[blocks[nodes]]] = 0.0
+    levels, demanded = typical_sizes(amounts, 1 / units[nodes], blocks[nodes], count), np.zeros(count)
+    # Too large a unit would let the tolerances swallow a demand, while too small a one only makes solves fail.
+    np.maximum.at(demanded, blocks[: model.row_count], forcing[: model.row_count])
+    return np.where(_is_real(demanded, levels), np.minimum(levels, QUANTITY * demanded), levels)[blocks]
 
 
 def _balanced(rows: Indices, columns: Indices, logarithms: Vector, count: int) -> Vector:

@@ -6,6 +6,8 @@ scaled model, whose quantities are near `QUANTITY` and whose objective terms are
 
 QUANTITY = 2.0**8
 """The size of a scaled model's values. It makes `PRIMAL` ten digits fine, and leaves five above rounding errors."""
+FAR = 2.0**12 * QUANTITY
+"""A sum that has held a value beyond this keeps rounding errors that come near `PRIMAL`."""
 TERM = 2.0**12
 """The size of a typical cost times a typical value in a scaled model."""
 

@@ -19,7 +19,7 @@ from cutstream_core.lp.whole import solve_whole
 from cutstream_core.monitor import Interrupted, Monitor
 from cutstream_core.numerics.gap import contradicts
 from cutstream_core.numerics.scaling import Scaling
-from cutstream_core.numerics.tolerances import TERM
+from cutstream_core.numerics.tolerances import AGREEMENT, QUANTITY, ROUNDING, TERM
 from cutstream_core.numerics.violations import Violation, worst_violation
 from cutstream_core.protocols import Oracles
 from cutstream_problems.two_stage.blocks import Blocks
@@ -40,14 +40,25 @@ class Outcomes:
     costs: Vector
     size: float
     """The expected sum of the sizes of the terms in the costs."""
-    worst: Violation
+    in_rows: Violation
+    largest: float = 0.0
+    lacking: float = 0.0
+    """The largest terms of any row, and the most that any lacks of a limit, in typical sizes."""
     sampled: int = 0
     doubt: str | None = None
 
     @classmethod
     def joined(cls, shards: list["Outcomes"]) -> "Outcomes":
         probabilities, costs = np.hstack([(shard.probabilities, shard.costs) for shard in shards])
-        return cls(probabilities, costs, sum(shard.size for shard in shards), max(shard.worst for shard in shards))
+        worst = (max(getattr(shard, name) for shard in shards) for name in ("in_rows", "largest", "lacking"))
+        return cls(probabilities, costs, sum(shard.size for shard in shards), *worst)
+
+    @property
+    def worst(self) -> Violation:
+        """A solution that is tiny throughout shows that the typical sizes were misjudged, and is judged by its own."""
+        if self.lacking <= max(AGREEMENT * self.largest, ROUNDING / QUANTITY):
+            return self.in_rows
+        return Violation(max(self.in_rows.share, self.lacking / max(self.largest, self.lacking)), self.in_rows.place)
 
     @property
     def weighted(self) -> Vector:
@@ -87,7 +98,7 @@ class Auditor:
         )
         solutions = point[first.column_count :].reshape(count, -1)
         outcomes = self.check(decision, range(count), [(np.arange(count), solutions, np.zeros(count))])
-        return replace(outcomes, worst=max(outcomes.worst, worst_violation(first, decision, scaling)))
+        return replace(outcomes, in_rows=max(outcomes.in_rows, worst_violation(first, decision, scaling)))
 
     def check(self, point: Vector, run: range, batches: Iterable[tuple[Indices, Matrix, Vector]]) -> Outcomes:
         """A batch holds some of the run's scenarios, their solutions, and the costs that the solver claims.
@@ -95,19 +106,21 @@ class Auditor:
         Only a claim that is infinite counts, and a scenario without a solution is infeasible.
         """
         probabilities, values = self.scenarios.take(run)
-        costs, size, worst = np.full(len(run), np.inf), 0.0, Violation()
+        costs, size, worst, extremes = np.full(len(run), np.inf), 0.0, Violation(), np.zeros(2)
         for members, solutions, claims in batches:
             is_solved = np.isfinite(claims)
             if not is_solved.all():
                 costs[members] = claims
                 members, solutions = members[is_solved], solutions[is_solved]
-            costs[members], sizes, shares, places = self._ledger.price(point, values[members], solutions).T
+            found = self._ledger.price(point, values[members], solutions)
+            costs[members], sizes, shares, places = found.T[:4]
+            extremes = np.maximum(extremes, found[:, 4:].max(axis=0, initial=0.0))
             size += float(probabilities[members] @ sizes)
             if shares.max(initial=0.0) > worst.share:
                 index = shares.argmax()
                 place = f"{self._name(int(places[index]))} in scenario {run.start + members[index] + 1}"
                 worst = Violation(float(shares[index]), place)
-        return Outcomes(probabilities, costs, size, worst)
+        return Outcomes(probabilities, costs, size, worst, *extremes.tolist())
 
     def with_sample(self, point: Vector, outcomes: Outcomes, seed: int, monitor: Monitor) -> Outcomes:
         """Solve some scenarios again by HiGHS alone. A cheaper solution replaces the first, and raises a doubt."""

@@ -9,7 +9,7 @@ from scipy import sparse
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.model import LinearModel
 from cutstream_core.numerics.ranges import entry_name
-from cutstream_core.numerics.scaling import Scaling, typical_size
+from cutstream_core.numerics.scaling import Scaling, dust, typical_size, with_far_bounds_as_rows, without_entries
 from cutstream_core.numerics.tightening import Tightening
 from cutstream_core.numerics.tolerances import QUANTITY, SMALLEST_COEFFICIENT, TERM
 from cutstream_problems.two_stage.program import Target, TwoStageProgram
@@ -36,8 +36,10 @@ class Conditioned:
     @classmethod
     def of(cls, program: TwoStageProgram, scaling: Scaling | None = None) -> Self:
         extremes = Extremes(program)
-        core, entries, changes = extremes.filled(program.entries.bases), program.entries, None
-        typical = extremes.largest
+        entries, changes = program.entries, None
+        core, typical = (
+            without_entries(each, extremes.dust) for each in (extremes.filled(entries.bases), extremes.largest)
+        )
         if core.integer.any():
             tightening = extremes.tightening()
             core, typical, changes = tightening.apply(core), tightening.apply(typical), extremes.changes(tightening)
@@ -48,7 +50,10 @@ class Conditioned:
         factors = np.select([is_bound, is_money], [1 / columns, columns / scaling.objective], columns / rows)
         conditioned = cls(program, scaling, scaling.apply(typical), factors, changes)
         entries = replace(entries, bases=conditioned.values(entries.bases))
-        return replace(conditioned, program=replace(program, core=scaling.apply(core), entries=entries))
+        eligible = np.arange(core.column_count) >= program.first_columns
+        eligible[entries.columns[is_bound]] = False
+        core = with_far_bounds_as_rows(scaling.apply(core), eligible)
+        return replace(conditioned, program=replace(program, core=core, entries=entries))
 
     @property
     def first_scaling(self) -> Scaling:
@@ -60,18 +65,12 @@ class Conditioned:
             written = written.clip(-sizes, sizes) - taken + given
         return written * self.factors
 
-    def lost_coefficients(self) -> list[str]:
-        """Name the coefficients that are too small for HiGHS even in the best units."""
-        program, core = self.program, self.program.core
-        lost = np.flatnonzero((np.abs(core.matrix.data) <= SMALLEST_COEFFICIENT) & (core.matrix.data != 0))
-        names = [entry_name(core, position) for position in lost.tolist()]
-        random = program.entries.aimed_at(Target.COEFFICIENT)
-        sizes = np.abs(self.values(program.distribution.by_size()[0]))[random] if random.size else np.empty(0)
-        for entry in random[(sizes > 0) & (sizes <= SMALLEST_COEFFICIENT)]:
-            names.append(
-                f"{core.column_name(program.entries.columns[entry])} in {core.row_name(program.entries.rows[entry])}"
-            )
-        return list(dict.fromkeys(names))
+    def lost_coefficients(self, written: TwoStageProgram) -> list[str]:
+        """Name the coefficients that are dust, or too small for HiGHS even in the best units."""
+        smallest = (extremes := Extremes(written)).filled(written.distribution.by_size()[0])
+        sizes = np.abs(self.scaling.apply(smallest).matrix.data)
+        lost = extremes.dust | ((sizes > 0) & (sizes <= SMALLEST_COEFFICIENT))
+        return [entry_name(smallest, position) for position in np.flatnonzero(lost).tolist()]
 
     def over_decisions(self, model: LinearModel) -> LinearModel:
         """Put the leading columns and the objective of some scaled scenarios back into the user's units."""
@@ -90,6 +89,8 @@ class Extremes:
         self._pattern, self._positions = with_places(core.matrix, entries.rows[random], entries.columns[random])
         self.least, self.greatest = least, greatest = program.distribution.extremes()
         self.largest = self.filled(np.where(np.abs(least) > np.abs(greatest), least, greatest))
+        self.dust = dust(self.largest.matrix)
+        self.dust[self._positions] = False
 
     def filled(self, values: Vector) -> LinearModel:
         core, entries = self._program.core, self._program.entries
@@ -108,7 +109,8 @@ class Extremes:
 
     def tightening(self) -> Tightening:
         """The second stage is tightened for every decision, since users may have any of them scored."""
-        program, low, high = self._program, self.filled(self.least), self.filled(self.greatest)
+        program = self._program
+        low, high = (without_entries(self.filled(values), self.dust) for values in (self.least, self.greatest))
         is_later = np.arange(low.column_count) >= program.first_columns
         second = Tightening.of(low, high, is_later)
         if not program.first_rows:

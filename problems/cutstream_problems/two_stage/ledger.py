@@ -66,8 +66,11 @@ class Ledger:
         )
 
     def price(self, point: Vector, values: Matrix, solutions: Matrix) -> Matrix:
-        """Return for each scenario its cost, the size of its terms, its worst violation, and that row or column."""
-        found, full = np.empty((len(values), 4)), np.append(point, np.zeros(solutions.shape[1]))
+        """Return for each scenario its cost, the size of its terms, its worst violation, and that row or column.
+
+        Two more figures count in typical sizes: the largest terms of any row, and the most that a row lacks of a limit.
+        """
+        found, full = np.empty((len(values), 6)), np.append(point, np.zeros(solutions.shape[1]))
         run = _price if len(values) * len(self.numbers) > COMPILED_WORK else inspect.unwrap(_price)
         run(self, self.numbers.copy(), full, np.ascontiguousarray(values), np.ascontiguousarray(solutions), found)
         return found
@@ -93,15 +96,21 @@ def _price(ledger: Ledger, numbers: Vector, point: Vector, values: Matrix, solut
             share += abs(value - np.rint(value)) if integer[column] else 0.0
             if share > worst:
                 worst, place = share, height + column
+        largest, lacking = 0.0, 0.0
         for row in range(height):
             activity, terms = 0.0, 0.0
             for entry in range(starts[row], starts[row + 1]):
                 term = coefficients[entry] * point[columns[entry]]
                 activity, terms = activity + term, terms + abs(term)
             share = _share(activity, lower[row], upper[row], terms, typical[row])
+            largest = max(largest, terms / typical[row])
+            if share > 0:
+                missed = lower[row] if activity < lower[row] else upper[row]
+                lacking = max(lacking, min(abs(missed - activity), abs(missed)) / typical[row])
             if share > worst:
                 worst, place = share, row
         found[scenario, 0], found[scenario, 1], found[scenario, 2], found[scenario, 3] = cost, size, worst, place
+        found[scenario, 4], found[scenario, 5] = largest, lacking
 
 
 def _share(value: float, lower: float, upper: float, terms: float, typical: float) -> float:

@@ -194,10 +194,11 @@ class TwoStageProblem:
 
     def remarks(self) -> Iterable[str]:
         """Yield what the user should know about the model's numbers."""
-        if lost := self._second.conditioned.lost_coefficients():
+        if lost := self._second.conditioned.lost_coefficients(self.program):
+            more = f", like {len(lost) - 1:,} more," if lost[1:] else ""
             yield (
-                f"The coefficient of {lost[0]}{f' and {len(lost) - 1:,} more' if lost[1:] else ''} is too small beside "
-                "the rest of its row for HiGHS, which takes it for zero. The last check counts it."
+                f"The coefficient of {lost[0]}{more} is so small beside the others that the solvers take it for zero. "
+                "The last check counts it."
             )
 
     def report(self, point: Vector, oracles: Oracles) -> Report:

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from cutstream_core.numerics.tolerances import DUAL, PRIMAL, QUANTITY, ROUNDING
+from cutstream_core.numerics.tolerances import DUAL, FAR, PRIMAL, ROUNDING
 from cutstream_problems.two_stage.simplex.inverse import (
     factorise,
     is_worn,
@@ -29,8 +29,6 @@ from cutstream_problems.two_stage.simplex.state import AT_LOWER, AT_UPPER, AT_ZE
 OPTIMAL, INFEASIBLE, GAVE_UP = 0, 1, 2
 SMALLEST_RATE, NO_RATE = 1e-7, 1e-11
 """A pivot below the first would lose half of the digits, and one below the second is itself a rounding error."""
-FAR = 2.0**10 * QUANTITY
-"""A column that leaves a bound beyond this would leave its rounding errors behind in running sums."""
 NONE, DOUBTFUL = -1, -2
 
 
