@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, SparseMatrix, Vector
+from cutstream_problems.choice.preferences import Preferences, slack_of
 
 
 class Behaviour(Protocol):
@@ -13,8 +14,8 @@ class Behaviour(Protocol):
     def highest_reward(self) -> float:
         """No option brings more from any customer."""
 
-    def preferences(self, traits: Matrix, options: Indices) -> tuple[Matrix, Matrix]:
-        """Return utilities and rewards as customers × options. A utility of -inf means "rather nothing"."""
+    def preferences(self, traits: Matrix, options: Indices) -> Preferences:
+        """Return what the customers with these traits think of some options."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +32,14 @@ class Stated:
     def highest_reward(self) -> float:
         return float(self.rewards.max())
 
-    def preferences(self, traits: Matrix, options: Indices) -> tuple[Matrix, Matrix]:
+    def preferences(self, traits: Matrix, options: Indices) -> Preferences:
         rows = traits[:, 0].astype(np.int64)
         if isinstance(self.utilities, np.ndarray):
             utilities = self.utilities[np.ix_(rows, options)]
         else:
             scores = self.utilities[rows][:, options].toarray()
             utilities = np.where(scores > 0, scores, -np.inf)
-        return utilities, self.rewards[np.ix_(rows % len(self.rewards), options)]
+        return Preferences(utilities, self.rewards[np.ix_(rows % len(self.rewards), options)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +52,9 @@ class Shopping:
     def highest_reward(self) -> float:
         return float(self.rewards.max())
 
-    def preferences(self, traits: Matrix, options: Indices) -> tuple[Matrix, Matrix]:
-        utilities = traits[:, options]
-        return np.where(utilities >= traits[:, -1:], utilities, -np.inf), _for_all(self.rewards[options], traits)
+    def preferences(self, traits: Matrix, options: Indices) -> Preferences:
+        utilities, least = traits[:, options], traits[:, -1:] - 2 * slack_of(traits[:, -1:])
+        return Preferences(np.where(utilities >= least, utilities, -np.inf), _for_all(self.rewards[options], traits))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +69,10 @@ class PriceSensitive:
     def highest_reward(self) -> float:
         return float(self.margins.max())
 
-    def preferences(self, traits: Matrix, options: Indices) -> tuple[Matrix, Matrix]:
-        base, slopes = np.hsplit(traits, 2)
-        alternatives = self.alternatives[options]
-        utilities = base[:, alternatives] + slopes[:, alternatives] * self.prices[options]
-        return utilities, _for_all(self.margins[options], traits)
+    def preferences(self, traits: Matrix, options: Indices) -> Preferences:
+        base, slopes = (each[:, self.alternatives[options]] for each in np.hsplit(traits, 2))
+        by_price = slopes * self.prices[options]
+        return Preferences(base + by_price, _for_all(self.margins[options], traits), np.abs(by_price))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +88,12 @@ class Travelling:
     def highest_reward(self) -> float:
         return float(self.prices.max())
 
-    def preferences(self, traits: Matrix, options: Indices) -> tuple[Matrix, Matrix]:
-        costs = self.travel_cost * np.sqrt(_squared_distances(traits, self.places[options])) + self.prices[options]
-        return np.where(costs <= self.budget, -costs, -np.inf), _for_all(self.prices[options], traits)
+    def preferences(self, traits: Matrix, options: Indices) -> Preferences:
+        places, prices = self.places[options], self.prices[options]
+        costs = self.travel_cost * np.sqrt(_squared_distances(traits, places)) + prices
+        cancelling = self.travel_cost * np.abs(places).sum(axis=1) + np.abs(prices)
+        most = self.budget + slack_of(np.array(self.budget), cancelling)
+        return Preferences(np.where(costs <= most, -costs, -np.inf), _for_all(prices, traits), cancelling)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +105,9 @@ class Gravity:
     outside_utility: float
     highest_reward: float = 1.0
 
-    def preferences(self, traits: Matrix, options: Indices) -> tuple[Matrix, Matrix]:
+    def preferences(self, traits: Matrix, options: Indices) -> Preferences:
         remoteness = _squared_distances(traits, self.places[options]) / self.attractions[options]
-        return -remoteness, 1 / (1 + self.outside_utility * remoteness)
+        return Preferences(-remoteness, 1 / (1 + self.outside_utility * remoteness))
 
 
 def _for_all(rewards: Vector, traits: Matrix) -> Matrix:

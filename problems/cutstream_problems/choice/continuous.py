@@ -1,30 +1,31 @@
 """Continuous prices: a mixed-integer model, started from the best prices on a grid."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from cutstream_core.arrays import Vector
-from cutstream_core.errors import InputError
-from cutstream_core.lp.highs import Highs, Verdict
+from cutstream_core.errors import InputError, NumericalError
+from cutstream_core.lp.highs import Verdict
+from cutstream_core.lp.ladder import MIP_RUNGS, Option
+from cutstream_core.lp.whole import solve_whole
 from cutstream_core.monitor import Interrupted, Monitor
-from cutstream_core.numerics.gap import Tolerance
+from cutstream_core.numerics.gap import Tolerance, contradicts
 from cutstream_core.protocols import Solver
 from cutstream_core.result import Decision, Outcome, Result, Sense, Status
 from cutstream_core.settings import Settings
 from cutstream_problems.choice.population import Listed
 from cutstream_problems.choice.price_model import Plan, PriceModel
-from cutstream_problems.choice.price_ranges import PriceRanges, PricingProblem, only
+from cutstream_problems.choice.price_ranges import PricingProblem, only
 
 METHOD = "big-m"
-START_LEVELS = 16
+START_LEVELS, START_GAP = 16, 1e-3
 MOST_PAIRS = 1_000_000
-DECIMALS = range(2, 13)
-"""The precisions that a price may get; the first that costs next to nothing is taken."""
+DIGITS = range(3, 15)
+"""The numbers of significant digits that a price may get; the first that costs next to nothing is taken."""
 UNPROVEN = "The model's best prices rest on ties that no written prices reproduce, so the gap is not closed."
+UNSOUND = "The solver's bound on the profit did not bear checking, even on safer settings, so it was withdrawn."
 
 
 class ContinuousPricing:
@@ -43,11 +44,13 @@ class ContinuousPricing:
     def conduct(self, solver: Solver) -> Result:
         monitor = solver.monitor
         monitor.sense, monitor.method, monitor.phase = Sense.MAXIMIZE, METHOD, "price grid"
-        on_grid = solver.quiet(start=None, gap=1e-3).solve(self._discrete)
+        prices = PriceModel(self._ranges, self._customers.rows, self._customers.row_weights)
+        coarse = self._discrete.regridded(prices.ranges.grid(START_LEVELS))
+        on_grid = solver.quiet(start=None, gap=START_GAP).solve(coarse)
         if on_grid.point is None:
-            return solver.result(self._discrete, Outcome(on_grid.status, METHOD))
-        search = _Search(self._ranges, self._customers, Tolerance.of(solver.settings, integer=True), monitor)
-        search.offer(self._plan_of(self._discrete.decision(on_grid.point)))
+            return solver.result(coarse, replace(on_grid, method=METHOD, bound=-math.inf))
+        search = _Search(prices, self._customers, Tolerance.of(solver.settings, integer=True), monitor)
+        search.offer(self._plan_of(coarse.decision(on_grid.point)))
         if self._given is not None and self._ranges.offer.model.admits(self._given.point):
             search.offer(self._given)
         elif self._given is not None:
@@ -71,67 +74,90 @@ class _Search:
 
     best: Plan
 
-    def __init__(self, ranges: PriceRanges, customers: Listed, tolerance: Tolerance, monitor: Monitor) -> None:
+    def __init__(self, prices: PriceModel, customers: Listed, tolerance: Tolerance, monitor: Monitor) -> None:
         self.objective, self.bound = math.inf, -math.inf
-        self._ranges = ranges
+        self._prices = prices
+        self._ranges = prices.ranges
         self._customers = customers
         self._tolerance = tolerance
         self._monitor = monitor
-        self._prices = PriceModel(ranges, customers.rows, customers.row_weights)
-        self._scale = len(customers) / customers.row_weights.sum()
+        self._size = 0.0
+        self._newest: Vector | None = None
 
-    def offer(self, plan: Plan) -> None:
-        self._keep(*self._scored(plan))
+    def offer(self, plan: Plan) -> float:
+        """Score a plan, keep it if it is the best, and return its objective."""
+        plan, objective, size = self._scored(plan)
+        if objective < self.objective:
+            self.best, self.objective, self._size = plan, objective, size
+            self._publish()
+        return objective
 
     def run(self) -> Status:
-        model, tolerance = self._prices.model, self._tolerance
-        highs = Highs(replace(model, cost=model.cost * self._scale), mip_feasibility_tolerance=1e-9)
-        highs.set_tolerance(Tolerance(tolerance.relative / 2, tolerance.absolute * self._scale / 2))
-        highs.suggest(self._prices.values(self.best))
-        found: list[Vector] = []
-        with suppress(Interrupted):
-            if highs.solve_watched(self._monitor, found.append, partial(self._catch_up, found)) is Verdict.OPTIMAL:
-                self._catch_up([highs.values], highs.bound)
-        self._catch_up(found, -math.inf)
-        self._monitor.statistics.nodes += highs.nodes
-        if tolerance.is_met(self.objective, self.bound):
+        """Solve the model, and again on safer settings if that fails or its bound contradicts a plan."""
+        for options in ({}, MIP_RUNGS[-1]):
+            is_sound = self._solve(options)
+            if contradicts(self.bound, self.objective, self._size, 0.0):
+                self.bound, is_sound = -math.inf, False
+                self._publish()
+            if is_sound or self._monitor.interruption():
+                break
+        if self._tolerance.is_met(self.objective, self.bound, self._size):
             return Status.OPTIMAL
-        if not self._monitor.interruption():
-            self._monitor.warn(UNPROVEN)
+        if not is_sound or not self._monitor.interruption():
+            self._monitor.warn(UNPROVEN if is_sound else UNSOUND)
         return self._monitor.interruption() or Status.STOPPED
 
-    def _catch_up(self, found: list[Vector], bound: float) -> None:
-        """Take in the model's newest solution and its bound."""
-        if found:
-            self._settle(found[-1])
-            found.clear()
-        if math.isfinite(bound):
-            self.bound = max(self.bound, bound / self._scale)
-        self._monitor.update(self.objective, min(self.bound, self.objective), self._decision)
+    def _solve(self, options: dict[str, Option]) -> bool:
+        """Tell whether the solver's answers, as far as it got, bore checking."""
+        ranges, half = self._ranges, replace(self._tolerance, relative=self._tolerance.relative / 2)
+        plan = self._scored(replace(self.best, prices=self.best.prices.clip(ranges.lowest, ranges.highest)))[0]
+        listeners = {"on_solution": self._hear_solution, "on_bound": self._hear_bound}
+        try:
+            solution = solve_whole(
+                self._prices.model, half, self._monitor, start=self._prices.values(plan), **listeners, **options
+            )
+        except Interrupted:
+            return True
+        except NumericalError:
+            self.bound = -math.inf
+            return False
+        finally:
+            self._settle()
+        return solution.verdict is Verdict.OPTIMAL
 
-    def _settle(self, values: Vector) -> None:
-        """Optimal prices sit on ties of utility, where rounding decides. Move them just inside their region."""
-        plan, promised = self._prices.plan(values), self._prices.model.objective(values)
-        for decimals in DECIMALS:
-            candidate, objective = self._scored(self._prices.inside(plan, decimals))
-            self._keep(candidate, objective)
-            if objective <= promised + self._tolerance.allowance(promised) / 4:
+    def _hear_solution(self, values: Vector) -> None:
+        self._newest = values
+
+    def _hear_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+        self._settle()
+        self._publish()
+
+    def _settle(self) -> None:
+        """Optimal prices sit on ties of utility. Write them with few digits, and if possible just off the ties."""
+        values, self._newest = self._newest, None
+        if values is None:
+            return
+        plan, model = self._prices.plan(values), self._prices.model
+        promised = model.objective(values)
+        enough = promised + self._tolerance.allowance(promised, model.term_size(values)) / 4
+        for write in (self._prices.inside, self._prices.rounded):
+            if any(self.offer(write(plan, digits)) <= enough for digits in DIGITS):
                 return
-        for decimals in DECIMALS:
-            prices = np.clip(np.round(plan.prices, decimals), self._ranges.lowest, self._ranges.highest)
-            self.offer(replace(plan, prices=prices))
+        self.offer(plan)
 
-    def _scored(self, plan: Plan) -> tuple[Plan, float]:
-        market, offered = self._ranges.market(only(plan.prices), self._customers), np.flatnonzero(plan.offered)
+    def _scored(self, plan: Plan) -> tuple[Plan, float, float]:
+        """Return the plan with what its customers take, its objective, and the size of that objective's terms."""
+        ranges, weights = self._ranges, self._customers.row_weights
+        market, offered = ranges.market(only(plan.prices), self._customers), np.flatnonzero(plan.offered)
         chosen, rewards = market.choices(market.everyone, offered)
-        taken = np.append(np.where(self._ranges.ours[offered], offered, -1), -1)[chosen]
-        fixed_costs = self._ranges.offer.model.objective(plan.point)
-        return replace(plan, taken=taken), fixed_costs - float(self._customers.row_weights @ rewards)
+        taken = np.append(np.where(ranges.ours[offered], offered, -1), -1)[chosen]
+        amounts, rules = np.append(np.abs(plan.prices) + np.abs(ranges.unit_costs), 0.0), ranges.offer.model
+        size = rules.term_size(plan.point) + float(weights @ amounts[taken])
+        return replace(plan, taken=taken), rules.objective(plan.point) - float(weights @ rewards), size
 
-    def _keep(self, plan: Plan, objective: float) -> None:
-        if objective < self.objective:
-            self.best, self.objective = plan, objective
-            self._monitor.update(objective, min(self.bound, objective), self._decision)
+    def _publish(self) -> None:
+        self._monitor.update(self.objective, min(self.bound, self.objective), self._decision)
 
     def _decision(self) -> Decision:
         plan = self.best

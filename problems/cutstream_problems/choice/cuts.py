@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from cutstream_core.arrays import Indices, Mask, Matrix, Vector
 from cutstream_core.compiled import kernel
+from cutstream_core.numerics.tolerances import ROUNDING
 from cutstream_problems.choice.lists import RankLists
 
 Places = NDArray[np.uint32]
 """Unsigned indices spare the kernels a test of the sign."""
 
 SCRATCH_ROWS = 5
-_DUST = 1e-13
 
 
 class Lists(NamedTuple):
@@ -154,7 +154,7 @@ def exact_cuts(lists: Lists, point: Vector, groups: Places, scratch: Matrix, bou
             level, group = min(levels[position], later), groups[options[position]]
             by_group[group] += later - level
             gain = max(rewards[position] - level, 0.0) - by_group[group]
-            gains[position], later = gain * (abs(gain) > _DUST * by_group[group]), level
+            gains[position], later = gain * (abs(gain) > ROUNDING * by_group[group]), level
         for option in options:
             by_group[groups[option]] = 0.0
         _store(bounds, index, constant, options[:last], gains)
@@ -204,9 +204,9 @@ def _fit_levels(
         by_group[group] += offered
         levels[position], worth[rank], top = np.inf, rewards[position], min(top, int(rank))
         due = min(by_group[group], 1.0) - served
-        if due > _DUST:
+        if due > ROUNDING:
             served += due
-            while due > _DUST and top < size:
+            while due > ROUNDING and top < size:
                 if left[top] > 0:
                     taken = min(due, left[top])
                     levels[position], left[top], due = worth[top], left[top] - taken, due - taken

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cutstream_core.arrays import Indices, Mask, Matrix, Vector
+from cutstream_core.arrays import Indices, Mask, Vector
+from cutstream_problems.choice.preferences import Preferences
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,17 +24,10 @@ class RankLists:
     rewards: Vector
 
     @classmethod
-    def ranked(cls, utilities: Matrix, rewards: Matrix, certain: Mask) -> Self:
-        """Rank each row's options, up to the first `certain` one. A utility of -inf leaves an option out.
-
-        Equal utilities go to the higher reward, and then to the earlier option.
-        """
-        count, nothing = utilities.shape
-        order = np.argsort(-utilities, axis=1)
-        ordered = np.take_along_axis(utilities, order, axis=1)
-        tied = ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] > -np.inf)).any(axis=1)
-        order[tied] = np.lexsort((-rewards[tied], -utilities[tied]), axis=1)
-        order[ordered == -np.inf] = nothing
+    def ranked(cls, preferences: Preferences, certain: Mask) -> Self:
+        """Rank each customer's options, up to the first `certain` one."""
+        order, rewards = preferences.order(), preferences.rewards
+        count, nothing = order.shape
         order = np.column_stack([order, np.full(count, nothing)])
         lengths = np.append(certain, True)[order].argmax(axis=1) + 1
         options = order[np.arange(nothing + 1) < lengths[:, None]]
@@ -88,17 +82,6 @@ class RankLists:
         keys = np.hstack([options.view(np.uint8), rewards.view(np.uint8)])
         _, first, positions = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), return_index=True, return_inverse=True)
         return first, positions
-
-
-def favourites(utilities: Matrix, rewards: Matrix) -> tuple[Indices, Vector]:
-    """Return the column that each row would rank first and its reward; or the count of columns and 0, for none."""
-    count, nothing = utilities.shape
-    if not nothing:
-        return np.zeros(count, dtype=np.int64), np.zeros(count)
-    best = utilities.max(axis=1)
-    chosen = np.where(utilities == best[:, None], rewards, -np.inf).argmax(axis=1)
-    buys = best > -np.inf
-    return np.where(buys, chosen, nothing), np.where(buys, rewards[np.arange(count), chosen], 0.0)
 
 
 def _starts(lengths: Indices) -> Indices:

@@ -7,6 +7,8 @@ import numpy as np
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.compiled import allocating_kernel, kernel
 from cutstream_core.model import LinearModel
+from cutstream_core.numerics.scaling import Scaling
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_problems.choice.cuts import Places, next_offered
 from cutstream_problems.choice.lists import RankLists
 
@@ -16,7 +18,6 @@ TENURE = 4
 """For about this many moves, a dropped option stays out unless it gives the best decision so far."""
 WORK = 2e8
 """Roughly the most steps that one search may take."""
-_SLACK = 1e-9
 
 
 class _Rules(NamedTuple):
@@ -31,9 +32,7 @@ class _Rules(NamedTuple):
 
 class LocalSearch:
     def __init__(self, model: LinearModel, lists: RankLists, weights: Vector) -> None:
-        scales = np.ones(model.row_count)
-        by_option = model.matrix.tocsc()
-        np.maximum.at(scales, by_option.indices, np.abs(by_option.data))
+        scales, by_option = Scaling.fitted(model).rows, model.matrix.tocsc()
         self._rules = _Rules(
             np.append(by_option.indptr, by_option.nnz).astype(np.int64),
             by_option.indices.astype(np.int64),
@@ -46,7 +45,7 @@ class LocalSearch:
         self._weights = np.array(weights)
         self._costs = np.append(model.cost, 0.0)
         self._certain = model.lower > 0
-        self._noise = _SLACK * float(weights.sum() * np.abs(lists.rewards).max() + np.abs(model.cost).max())
+        self._noise = TIE * float(weights.sum() * np.abs(lists.rewards).max() + np.abs(model.cost).max())
 
     def near(self, point: Vector) -> Vector:
         """Return the best decision found. It breaks a rule if no move led to one that keeps them all."""
@@ -78,7 +77,7 @@ class LocalSearch:
 
     def _breach(self, loads: Vector) -> float:
         excess = np.maximum(self._rules.lower - loads, loads - self._rules.upper)
-        return round(float(excess[excess > _SLACK].sum()), 9)
+        return round(float(excess[excess > TIE].sum()) / TIE) * TIE
 
 
 def _shift(rules: _Rules, option: int, sign: float, loads: Vector) -> float:
@@ -98,7 +97,7 @@ def _round(rules: _Rules, order: Indices, certain: int, count: int, offered: Vec
     offered[-1], taken = 1.0, 0
     for option in order:
         breach = _shift(rules, option, 1.0, loads)
-        if taken < certain or breach < (_SLACK if taken < count else -_SLACK):
+        if taken < certain or breach < (TIE if taken < count else -TIE):
             offered[option], taken = 1.0, taken + 1
         else:
             _shift(rules, option, -1.0, loads)
@@ -133,7 +132,7 @@ def _best_move(
             links[index], heads[options[choice]] = heads[options[choice]], index
     is_broken = False
     for row in range(len(loads)):
-        is_broken |= not rules.lower[row] - _SLACK <= loads[row] <= rules.upper[row] + _SLACK
+        is_broken |= not rules.lower[row] - TIE <= loads[row] <= rules.upper[row] + TIE
     best, least_breach = (none, none, -np.inf), 0.0
     for dropped in range(none + 1):
         if offered[dropped] == 0 or frozen[dropped] == np.inf:
@@ -148,7 +147,7 @@ def _best_move(
             if (gain > best[2] or is_broken) and is_open and added != dropped and (added == none or not offered[added]):
                 breach = relief + _shift(rules, added, 1.0, loads)
                 _shift(rules, added, -1.0, loads)
-                if breach < least_breach - _SLACK or (breach < least_breach + _SLACK and gain > best[2]):
+                if breach < least_breach - TIE or (breach < least_breach + TIE and gain > best[2]):
                     best, least_breach = (dropped, added, gain), min(breach, least_breach)
         _shift(rules, dropped, 1.0, loads)
     pair[0], pair[1] = best[0], best[1]

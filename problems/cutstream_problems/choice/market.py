@@ -7,7 +7,7 @@ import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
 from cutstream_problems.choice.behaviour import Behaviour
-from cutstream_problems.choice.lists import RankLists, favourites
+from cutstream_problems.choice.lists import RankLists
 from cutstream_problems.choice.menu import Menu
 from cutstream_problems.choice.population import Listed, Population, batches
 
@@ -25,14 +25,13 @@ class Market:
     def ranked(self, customers: range) -> RankLists:
         options, certain = np.arange(len(self.menu)), self.menu.certain
         pieces = batches(self.population, customers, len(options))
-        return RankLists.join(
-            [RankLists.ranked(*self.behaviour.preferences(each, options), certain) for each in pieces]
-        )
+        return RankLists.join([RankLists.ranked(self.behaviour.preferences(each, options), certain) for each in pieces])
 
     def choices(self, customers: range, offered: Indices) -> tuple[Indices, Vector]:
         """Return each customer's position in `offered` (its length, for nothing) and reward, without ranking."""
         pieces = batches(self.population, customers, len(offered))
-        chosen, rewards = zip(*(favourites(*self.behaviour.preferences(each, offered)) for each in pieces), strict=True)
+        favourites = (self.behaviour.preferences(each, offered).favourites() for each in pieces)
+        chosen, rewards = zip(*favourites, strict=True)
         return np.concatenate(chosen), np.concatenate(rewards)
 
     def merged(self) -> Self:

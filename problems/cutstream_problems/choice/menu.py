@@ -6,10 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from cutstream_core.arrays import Indices, Mask, SparseMatrix, Vector
-from cutstream_core.errors import InputError, suggestion
+from cutstream_core.errors import InputError, NumericalError, suggestion
+from cutstream_core.lp.certificates import without_costs
 from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel, ModelBuilder
+from cutstream_core.numerics.scaling import Scaling
 from cutstream_core.result import Decision
+
+SAME_PRICE = 1e-6
+"""A price that the user writes with seven digits stands for the level of which it is a rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +81,20 @@ class Menu:
 
     @cached_property
     def core_point(self) -> Vector | None:
-        """A point of the relaxation that offers some of every item, or None if the rules leave no point."""
-        rules, builder = self.offer.model, ModelBuilder(self.offer.model.relaxed())
+        """A point of the relaxation that offers some of every item, or None if none was found."""
+        rules = self.offer.model
+        builder = ModelBuilder(without_costs(Scaling.fitted(rules).apply(rules)).relaxed())
         free = np.flatnonzero(rules.lower < rules.upper)
-        margin = builder.add_columns(1, upper=0.5)
+        margin = builder.add_columns(1, -1.0, upper=0.5)
         for sign, least in ((1.0, 0.0), (-1.0, -1.0)):
             rows = builder.add_rows(len(free), lower=least)
             builder.add_entries(rows, free, sign)
             builder.add_entries(rows, margin, -1.0)
-        highs = Highs(builder.build())
-        highs.set_costs(np.arange(rules.column_count + 1), np.append(np.zeros(rules.column_count), -1.0))
-        if highs.solve() is not Verdict.OPTIMAL:
+        try:
+            highs = Highs(builder.build())
+            if highs.solve() is not Verdict.OPTIMAL:
+                return None
+        except NumericalError:
             return None
         return (np.clip(highs.values[:-1], rules.lower, rules.upper) / np.bincount(self.items))[self.items]
 
@@ -127,7 +135,7 @@ class Menu:
         if self.offer.given[item]:
             raise InputError(f"the decision prices {name!r}, which has no price range and so is not ours to price")
         nearest = int(options[np.argmin(np.abs(prices[options] - price))])
-        if not np.isclose(prices[nearest], price, rtol=1e-6, atol=1e-9):
+        if not np.isclose(prices[nearest], price, rtol=SAME_PRICE, atol=0.0):
             cause = f"the decision prices {name!r} at {price:.10g}, which is not one of its prices"
             raise InputError(f"{cause}; the nearest is {prices[nearest]:.10g}. Leave out what is not offered")
         return nearest

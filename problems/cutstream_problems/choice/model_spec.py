@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from cutstream_core.arrays import Mask, Matrix, Vector
 from cutstream_core.errors import InputError, suggestion
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_problems.choice.noise import Exponential, Gumbel, NestedGumbel, Noise, Normal
 from cutstream_problems.choice.offer_spec import LARGEST, Items, OfferSpec, amounts, read_weights, require_column
 from cutstream_problems.choice.tastes import Coefficient
@@ -14,6 +15,9 @@ from cutstream_problems.spec import Context
 from cutstream_problems.tables import InputTable, TableSource, read_table
 
 Model = Literal["logit", "nested-logit", "mixed-logit", "probit", "exponomial"]
+
+SYMMETRY = 1e-6
+"""The two halves of a covariance matrix may differ by this share, as they do when written with seven digits."""
 
 
 class Segments:
@@ -110,10 +114,10 @@ def _factor(table: InputTable, items: Items, count: int) -> Matrix:
     if len(table.columns) > len(names) + 1:
         extra = next(header for header in table.other_columns("name") if header not in names)
         raise table.fault(None, extra, f"has no row.{suggestion(extra, names)}")
-    for row, column in np.argwhere(~np.isclose(given, given.T, rtol=1e-6, atol=0))[:1]:
+    for row, column in np.argwhere(~np.isclose(given, given.T, rtol=SYMMETRY, atol=0))[:1]:
         raise table.fault(row, names[column], f"differs from its mirror image, {given[column, row]:g}")
     variances, axes = np.linalg.eigh(given)
-    if variances[0] < -1e-9 * abs(variances[-1]):
+    if variances[0] < -TIE * abs(variances[-1]):
         raise table.fault(None, None, f"is no covariance matrix: it has the negative eigenvalue {variances[0]:.3g}")
     factor = np.eye(count)
     factor[np.ix_(positions, positions)] = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T

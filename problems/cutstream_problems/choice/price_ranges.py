@@ -1,6 +1,7 @@
 """Alternatives whose prices may lie anywhere in a range, and the grids that make them discrete."""
 
 from dataclasses import dataclass, replace
+from decimal import Decimal
 
 import numpy as np
 
@@ -70,7 +71,8 @@ def only(prices: Vector) -> Grid:
 
 def spaced(lowest: float, highest: float, levels: int) -> Vector:
     """Return evenly spaced prices, ends included, as a person would write them: 0.6, not 0.6000000000000001."""
-    inner = [float(f"{price:.14g}") for price in np.linspace(lowest, highest, levels)[1:-1]]
+    first, last = Decimal(str(lowest)), Decimal(str(highest))
+    inner = [float(f"{first + (last - first) * level / (levels - 1):.14g}") for level in range(1, levels - 1)]
     return np.unique(np.clip([lowest, *inner, highest], lowest, highest))
 
 
