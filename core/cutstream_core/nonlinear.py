@@ -17,6 +17,7 @@ from cutstream_core.model import LinearModel
 from cutstream_core.result import Decision, Sense
 
 _TINY = 1e-300
+"""Stands for 0 under a logarithm or a root."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,11 @@ class Box:
     @property
     def width(self) -> Vector:
         return self.upper - self.lower
+
+    @property
+    def size(self) -> Vector:
+        """The largest absolute value in each interval."""
+        return np.maximum(np.abs(self.lower), np.abs(self.upper))
 
     def cut(self, columns: Indices, limits: "Box") -> "Box":
         """Return the box with further limits on some columns, which may repeat."""
@@ -177,6 +183,21 @@ class NonlinearModel:
     def limits(self) -> Box:
         """The limits of the constraints."""
         return Box(self.linear.row_lower, self.linear.row_upper)[: self.constraint_count]
+
+    def relative_widths(self, box: Box) -> Vector:
+        """Return a box's widths as pure numbers, which no change of the user's units alters.
+
+        A curve's columns, such as shares, have no unit. A product or a cone has the unit of its factors, and any other
+        column counts in its largest value.
+        """
+        units = box.size
+        for curves in self.curves:
+            units[curves.arguments] = units[curves.results] = 1.0
+        for products in self.products:
+            units[products.results] = units[products.left] * units[products.right]
+        for cones in self.cones:
+            units[cones.results] = units[cones.scales]
+        return box.width / np.maximum(units, _TINY)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,8 @@ from cutstream_core.nonlinear import Box, Curves, NonlinearModel, Products
 
 SHORTEST_PIECE = 1e-5
 """A share of the column's range."""
+FINEST_PLACE = 1e-11
+"""Breakpoints differ by at least this share of their value, so that a chord between them keeps five digits."""
 EDGE_SHARE = 0.25
 """A piece is split no nearer to its ends than this share of it, so that both halves are notably shorter."""
 
@@ -46,7 +48,7 @@ class Breakpoints:
         place = float(np.clip(value, start + EDGE_SHARE * length, start + (1 - EDGE_SHARE) * length))
         if self._integer[column]:
             place = round(value)
-        if min(place - start, grid[piece] - place) <= SHORTEST_PIECE * (grid[-1] - grid[0]) + 1e-11 * abs(place):
+        if min(place - start, grid[piece] - place) <= SHORTEST_PIECE * (grid[-1] - grid[0]) + FINEST_PLACE * abs(place):
             return False
         self._places.setdefault(column, []).append(place)
         return True

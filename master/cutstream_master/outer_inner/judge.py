@@ -6,9 +6,11 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.nonlinear import Box, NonlinearModel, NonlinearProblem
+from cutstream_core.numerics.scaling import typical_sizes
+from cutstream_core.numerics.tolerances import TIE
 
-FEASIBILITY = 1e-9
-"""How far a constraint may be missed, as a share of its scale."""
+SMALLEST_SCALE = 1e-6
+"""A constraint whose limits and terms are all but zero is measured by this share of what its terms can be."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +24,15 @@ class Judge:
         self.problem, self.limits = problem, model.limits
         self.integer = model.linear.integer[: model.decision_count]
         self._rows = abs(model.linear.matrix[: model.constraint_count])
+        terms = self._rows.tocoo()
+        usual = typical_sizes(terms.data * model.box.size[terms.col], terms.row, model.constraint_count)
+        self._smallest_scales = SMALLEST_SCALE * np.where(usual > 0, usual, 1.0)
 
     def scales(self, point: Vector) -> Vector:
         """Return the size of each constraint: its limits, or the sum of its terms' sizes if that is more."""
         sizes = [np.where(np.isfinite(side), np.abs(side), 0.0) for side in (self.limits.lower, self.limits.upper)]
         terms = self._rows @ np.abs(self.problem.lift(point)) if self._rows.shape[0] else np.empty(0)
-        return np.asarray(np.maximum(np.max([*sizes, terms], axis=0), 1e-6))
+        return np.asarray(np.max([*sizes, terms, self._smallest_scales], axis=0))
 
     def excess(self, activities: Vector) -> Vector:
         """Return by how much each constraint lies above its limits, or below them if negative."""
@@ -37,7 +42,7 @@ class Judge:
         """Evaluate a point that is whole where it must be and lies within its bounds."""
         response = self.problem.respond(point)
         excess = np.abs(self.excess(response.activities))
-        feasible = not excess.any() or (excess <= FEASIBILITY * self.scales(point)).all()
+        feasible = not excess.any() or (excess <= TIE * self.scales(point)).all()
         return Candidate(point, response.objective) if feasible else None
 
     def snapped(self, point: Vector, box: Box) -> Vector:

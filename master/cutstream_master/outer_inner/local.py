@@ -1,11 +1,13 @@
 """Local solves on the exact problem, with the integer decisions fixed."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from cutstream_core.arrays import Matrix, Vector
+from cutstream_core.errors import NumericalError
 from cutstream_core.monitor import Monitor
 from cutstream_core.nonlinear import Box, Response
 from cutstream_core.protocols import Solver
@@ -15,6 +17,12 @@ MOST_ITERATIONS = 200
 TIME_SHARE = 0.5
 """A local solve returns where it stands once it has used this share of the job's remaining time."""
 _SNAP = 1e-11
+"""A value this share of its range away from a bound is the solver's noise."""
+_FLATTEST = 1e-4
+"""The objective is scaled by its steepest slope, but by at least this share of its value."""
+_CONVERGED = {"ftol": 1e-12, "gtol": 1e-8}
+_RESTORED = {"xtol": 1e-15, "ftol": 1e-10, "gtol": 1e-15}
+"""SciPy's stopping rules on the scaled problem. They are finer than the gap and than a constraint's tolerance."""
 
 
 def solve_locally(
@@ -38,12 +46,16 @@ def solve_locally(
 def _solve(judge: Judge, box: Box, solver: Solver, start: Vector) -> Candidate | None:
     """Solve the projection. If that ends infeasible, solve the feasibility problem and try again from its answer."""
     start = judge.snapped(start, box)
-    projection = _Projection(judge, box, start, solver.monitor)
-    found = [judge.candidate(start)]
-    if projection.size:
-        found.append(judge.candidate(optimum := projection.optimise(start)))
-        if found[-1] is None and (restored := judge.candidate(projection.restore(optimum))):
-            found += [restored, judge.candidate(projection.optimise(restored.point))]
+    found: list[Candidate | None] = []
+    # A point that cannot be evaluated ends this solve, but not the search.
+    with suppress(NumericalError):
+        found.append(judge.candidate(start))
+        projection = _Projection(judge, box, start, solver.monitor)
+        if projection.size:
+            found.append(judge.candidate(optimum := projection.optimise(start)))
+            if found[-1] is None and (restored := judge.candidate(projection.restore(optimum))):
+                found.append(restored)
+                found.append(judge.candidate(projection.optimise(restored.point)))
     return min(filter(None, found), key=lambda candidate: candidate.objective, default=None)
 
 
@@ -67,14 +79,14 @@ class _Projection:
 
         first = self._respond(shares := self._shares(start))
         scale = float(np.abs(self._slopes(first.gradient)).max()) or 1.0
-        scale = max(scale, 1e-4 * abs(first.objective))
+        scale = max(scale, _FLATTEST * abs(first.objective))
 
         def objective(shares: Vector) -> tuple[float, Vector]:
             response = self._respond(shares)
             return (response.objective - first.objective) / scale, self._slopes(response.gradient) / scale
 
         constraints = self._constraints()
-        options = {"maxiter": MOST_ITERATIONS, "ftol": 1e-12} | ({} if constraints else {"gtol": 1e-8})
+        options = {"maxiter": MOST_ITERATIONS} | ({"ftol": _CONVERGED["ftol"]} if constraints else _CONVERGED)
         method, bounds = "SLSQP" if constraints else "L-BFGS-B", [(0.0, 1.0)] * self.size
         arguments = {"bounds": bounds, "constraints": constraints, "options": options, "callback": self._pace}
         try:
@@ -92,7 +104,7 @@ class _Projection:
         def slopes(shares: Vector) -> Matrix:
             return np.where(violations(shares)[:, None] != 0, self._jacobian(shares), 0.0)
 
-        limits = {"xtol": 1e-15, "ftol": 1e-10, "gtol": 1e-15, "max_nfev": MOST_ITERATIONS}
+        limits = _RESTORED | {"max_nfev": MOST_ITERATIONS}
         with np.errstate(all="ignore"):
             found = least_squares(violations, self._shares(start), slopes, (0.0, 1.0), "dogbox", **limits)
         return self._point(found.x)

@@ -7,10 +7,9 @@ import numpy as np
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.model import ModelBuilder
 from cutstream_core.nonlinear import Box, Cones, Curves, NonlinearModel
+from cutstream_master.outer_inner.margins import FIXED, OUTWARD, SMALLEST_VIOLATION
 
 EVEN_TANGENTS = 4
-SMALLEST_VIOLATION = 2e-7
-"""A share of a result's range. The solver's tolerance hides anything smaller."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +51,8 @@ class Tangents:
         self._box = box
         self._touches: list[_Touches] = []
         relations: list[Curves | Cones] = [*model.curves, *model.cones]
-        # A result that is all but fixed, such as the share of a hopeless option, is held well enough by its bounds.
-        self._open = [(each, np.flatnonzero(box.width[each.results] > 1e-12)) for each in relations]
+        widths = model.relative_widths(box)
+        self._open = [(each, np.flatnonzero(widths[each.results] > FIXED)) for each in relations]
         for each, chosen in self._open:
             ranges = box[_touched(each)[chosen]]
             for share in np.linspace(0.0, 1.0, EVEN_TANGENTS):
@@ -72,7 +71,7 @@ class Tangents:
         for touches in self._at(point):
             relations, heights = touches.relations, touches.heights(point)
             results = relations.results[touches.chosen]
-            noise = SMALLEST_VIOLATION * self._box.width[results] + 1e-12 * np.abs(heights)
+            noise = SMALLEST_VIOLATION * self._box.width[results] + OUTWARD * np.abs(heights)
             if (violated := relations.shape.curvature * (heights - point[results]) > noise).any():
                 self._touches.append(_Touches(relations, touches.chosen[violated], touches.places[violated]))
         return len(self) - before

@@ -10,12 +10,14 @@ from cutstream_core.arrays import Vector
 from cutstream_core.lp.highs import Highs
 from cutstream_core.lp.ladder import Option
 from cutstream_core.model import LinearModel
+from cutstream_core.numerics.duality import dual_bound
+from cutstream_core.numerics.tolerances import SMALLEST_COEFFICIENT, VIOLATION
 
 MIP_MARGIN = 1e-5
 """Taken off a MILP's scaled bound for the solver's tolerances, which are a hundred times smaller."""
 _OPTIONS: dict[str, Option] = {
     "simplex_scale_strategy": 0,
-    "mip_feasibility_tolerance": 1e-7,
+    "mip_feasibility_tolerance": VIOLATION,
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
@@ -29,6 +31,9 @@ _OPTIONS: dict[str, Option] = {
 _SMALLEST_ROW_SCALE = 1e-6
 """A row is magnified only until its rounding errors, relative to the terms that were taken out, reach about 1e-10."""
 _ROW_ERROR = 2e-9
+"""How far those errors may have moved a scaled row, with room to spare."""
+_SMALLEST_ROW = 1e-200
+"""Scaling a smaller row could overflow."""
 _OBJECTIVE_SIZE = 100.0
 """The largest scaled cost, which keeps the solver's absolute tolerance on reduced costs out of the bound."""
 
@@ -45,7 +50,7 @@ class Program:
         matrix = sparse.csr_array(model.matrix @ sparse.diags_array(self.units))
         largest = abs(matrix).max(axis=1).toarray()
         self.row_units = np.maximum(largest, _SMALLEST_ROW_SCALE * (abs(model.matrix) @ np.abs(self.origin)))
-        self.row_units[self.row_units < 1e-200] = 1.0
+        self.row_units[self.row_units < _SMALLEST_ROW] = 1.0
         cost, shift = model.cost * self.units, model.matrix @ self.origin
         self.offset = model.objective(self.origin)
         self.cost_unit = float(np.abs(cost).max(initial=0.0)) / _OBJECTIVE_SIZE or 1.0
@@ -55,8 +60,9 @@ class Program:
             np.where(model.integer, model.upper - model.lower, 1.0),
             model.integer,
             sparse.csr_array(sparse.diags_array(1 / self.row_units) @ matrix),
-            *(np.clip((side - shift) / self.row_units, -1e30, 1e30) for side in (model.row_lower, model.row_upper)),
+            *((side - shift) / self.row_units for side in (model.row_lower, model.row_upper)),
         )
+        self._drop_negligible_terms()
         self._drop_distant_limits()
 
     def highs(self, model: LinearModel | None = None) -> Highs:
@@ -69,13 +75,20 @@ class Program:
         return self.offset + self.cost_unit * scaled
 
     def proven_minimum(self, cost: Vector, dual_prices: Vector) -> float:
-        """Return what any prices prove about the LP's scaled optimum, by weak duality (Neumaier and Shcherbina)."""
-        model = self.model
-        sides = np.where(dual_prices > 0, model.row_lower, model.row_upper)
-        prices, sides = np.where(np.isfinite(sides), dual_prices, 0.0), np.where(np.isfinite(sides), sides, 0.0)
-        reduced = cost - prices @ model.matrix
-        minimum = float(prices @ sides + np.minimum(reduced, 0.0) @ model.upper - _ROW_ERROR * np.abs(prices).sum())
+        """Return what any prices prove about the LP's scaled optimum."""
+        proof = dual_bound(replace(self.model, cost=cost), dual_prices)
+        minimum = proof.value - _ROW_ERROR * float(np.abs(proof.prices).sum())
         return minimum if math.isfinite(minimum) else -math.inf
+
+    def _drop_negligible_terms(self) -> None:
+        """Take out the coefficients that HiGHS cannot keep, and widen their rows' limits by what they could add."""
+        model = self.model
+        is_small, lost = np.abs(model.matrix.data) <= SMALLEST_COEFFICIENT, model.matrix.copy()
+        lost.data = np.abs(lost.data) * is_small
+        model.matrix.data[is_small] = 0.0
+        model.matrix.eliminate_zeros()
+        room = lost @ model.upper
+        self.model = replace(model, row_lower=model.row_lower - room, row_upper=model.row_upper + room)
 
     def _drop_distant_limits(self) -> None:
         """A limit that the row's range cannot reach says nothing, and its size would trouble the solver."""

@@ -9,12 +9,13 @@ from cutstream_core.arrays import Vector
 from cutstream_core.monitor import Monitor
 from cutstream_core.nonlinear import Box, NonlinearModel, NonlinearProblem
 from cutstream_core.numerics.tolerances import INTEGRALITY
+from cutstream_master.outer_inner.margins import OUTWARD
 from cutstream_master.signals import Infeasible
 
-ROUNDING = 1e-12
-"""Every derived bound is moved outward by this share of the numbers that went into it."""
 MOST_PASSES = 100
 LEAST_SHRINKAGE = 0.01
+SMALLEST_DIVISOR = 1e-100
+"""A quotient by anything smaller could overflow."""
 
 
 class Propagator:
@@ -43,8 +44,8 @@ class Propagator:
         def total(terms: Vector) -> Vector:
             return np.asarray(np.bincount(rows, terms, len(limits.lower))[rows], dtype=float)
 
-        ceiling = limits.upper[rows] - (total(least) - least) + ROUNDING * total(np.abs(least))
-        floor = limits.lower[rows] - (total(most) - most) - ROUNDING * total(np.abs(most))
+        ceiling = limits.upper[rows] - (total(least) - least) + OUTWARD * total(np.abs(least))
+        floor = limits.lower[rows] - (total(most) - most) - OUTWARD * total(np.abs(most))
         with np.errstate(over="ignore"):
             ends = floor / values, ceiling / values
         rising = values > 0
@@ -70,12 +71,12 @@ class Propagator:
 
 def _checked(box: Box) -> Box:
     if (box.lower > box.upper).any():
-        raise Infeasible
+        raise Infeasible("the limits that the constraints imply cross, although each was rounded outward")
     return box
 
 
 def _padded(box: Box) -> Box:
-    return Box(box.lower * (1 - ROUNDING * np.sign(box.lower)), box.upper * (1 + ROUNDING * np.sign(box.upper)))
+    return Box(box.lower * (1 - OUTWARD * np.sign(box.lower)), box.upper * (1 + OUTWARD * np.sign(box.upper)))
 
 
 def _hull(corners: list[Vector]) -> Box:
@@ -89,7 +90,7 @@ def _product(left: Box, right: Box) -> Box:
 
 
 def _quotient(top: Box, bottom: Box) -> Box:
-    usable = (bottom.lower > 1e-100) | (bottom.upper < -1e-100)
+    usable = (bottom.lower > SMALLEST_DIVISOR) | (bottom.upper < -SMALLEST_DIVISOR)
     divisors = [np.where(usable, end, 1.0) for end in (bottom.lower, bottom.upper)]
     limits = _hull([end / divisor for end in (top.lower, top.upper) for divisor in divisors])
     return Box(np.where(usable, limits.lower, -np.inf), np.where(usable, limits.upper, np.inf))

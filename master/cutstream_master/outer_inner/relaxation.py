@@ -7,14 +7,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cutstream_core.arrays import Vector
+from cutstream_core.lp.certificates import infeasibility_evidence
 from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import ModelBuilder
 from cutstream_core.monitor import Monitor
 from cutstream_core.nonlinear import Box, NonlinearModel
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_master.outer_inner.inner import Breakpoints, InnerBounds
+from cutstream_master.outer_inner.margins import FIXED, SMALLEST_FLAW
 from cutstream_master.outer_inner.outer import Tangents
 from cutstream_master.outer_inner.program import MIP_MARGIN, Program
 from cutstream_master.signals import Infeasible
+
+WIDEST_GAP = 1e9
+"""Stands for no limit on a scaled gap, while there is no decision."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +50,7 @@ class Relaxation:
         self, model: NonlinearModel, box: Box, cutoff: float, tangents: Tangents, breakpoints: Breakpoints
     ) -> None:
         self._box, self._tangents, linear = box, tangents, model.linear
+        self._widths, self._may_be_empty = model.relative_widths(box), math.isinf(cutoff)
         builder = ModelBuilder(replace(linear, lower=box.lower, upper=box.upper))
         if math.isfinite(cutoff):
             row = builder.add_rows(1, upper=cutoff - linear.offset)
@@ -57,7 +64,7 @@ class Relaxation:
         """Yield the LP's optimum again and again, each time with the tangents that the last one violated."""
         highs = self.program.highs(self.program.model.relaxed())
         while True:
-            _solve(highs, monitor)
+            self._solve(highs, monitor)
             yield (solution := self._solution(highs))
             if not self._tangents.separate(solution.point):
                 return
@@ -70,10 +77,10 @@ class Relaxation:
         program, model = self.program, self.program.model
         highs = program.highs()
         if not model.integer.any():
-            _solve(highs, monitor)
+            self._solve(highs, monitor)
             return self._solution(highs)
-        highs.set_options(mip_rel_gap=0.0, mip_abs_gap=min(gap / program.cost_unit, 1e9))
-        _solve(highs, monitor, lambda bound: on_bound(program.objective(bound - MIP_MARGIN)))
+        highs.set_options(mip_rel_gap=0.0, mip_abs_gap=min(gap / program.cost_unit, WIDEST_GAP))
+        self._solve(highs, monitor, lambda bound: on_bound(program.objective(bound - MIP_MARGIN)))
         self.nodes = highs.nodes
         bound, values = program.objective(highs.bound - MIP_MARGIN), highs.values
         lower, upper = (np.where(model.integer, np.rint(values), side) for side in (model.lower, model.upper))
@@ -88,15 +95,16 @@ class Relaxation:
         for bend in self._bends:
             errors, widths = bend.errors(solution.point), self._box.width[bend.relations.results]
             worths, arguments = errors * bend.prices(solution.dual_prices), np.column_stack(bend.arguments).tolist()
-            for index in np.flatnonzero((errors > 1e-8 * widths) & (widths > 1e-12)):
+            is_open = self._widths[bend.relations.results] > FIXED
+            for index in np.flatnonzero(is_open & (errors > SMALLEST_FLAW * widths)):
                 flaws.append(Flaw(tuple(arguments[index]), worths[index], errors[index] / widths[index]))
         return sorted(flaws, key=lambda flaw: (-flaw.worth, -flaw.share))
 
     def loose_columns(self, solution: Solution) -> list[int]:
         """Return the arguments of all relations that are not fixed, those of the worst flaws first."""
-        columns, widths = [column for flaw in self.flaws(solution) for column in flaw.arguments], self._box.width
+        columns, widths = [column for flaw in self.flaws(solution) for column in flaw.arguments], self._widths
         for bend in self._bends:
-            columns += np.concatenate([each[widths[bend.relations.results] > 1e-9] for each in bend.arguments]).tolist()
+            columns += np.concatenate([each[widths[bend.relations.results] > TIE] for each in bend.arguments]).tolist()
         return [column for column in dict.fromkeys(columns) if widths[column] > 0]
 
     def _assemble(self) -> Program:
@@ -109,10 +117,14 @@ class Relaxation:
         bound = program.objective(program.proven_minimum(program.model.cost, prices))
         return Solution(program.point(highs.values), bound, prices * program.cost_unit / program.row_units)
 
+    def _solve(self, highs: Highs, monitor: Monitor, on_bound: Callable[[float], None] = lambda _: None) -> None:
+        """A very thin model can pass for an empty one, so that verdict needs evidence, and no decision against it."""
 
-def _solve(highs: Highs, monitor: Monitor, on_bound: Callable[[float], None] = lambda _: None) -> None:
-    """Presolve can mistake a very thin model for an empty one, so that verdict is checked without it."""
-    if highs.solve_watched(monitor, on_bound=on_bound) is not Verdict.OPTIMAL:
-        highs.set_options(presolve="off")
-        if highs.solve_watched(monitor, on_bound=on_bound) is not Verdict.OPTIMAL:
-            raise Infeasible
+        def is_sound(verdict: Verdict) -> bool:
+            if verdict is Verdict.INFEASIBLE and self._may_be_empty:
+                evidence = infeasibility_evidence(highs.model(), monitor)
+                if evidence is not None:
+                    raise Infeasible(f"in a relaxation that holds every decision, {evidence}")
+            return verdict is Verdict.OPTIMAL
+
+        highs.solve_watched(monitor, on_bound=on_bound, is_sound=is_sound)

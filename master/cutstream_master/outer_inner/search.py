@@ -8,6 +8,7 @@ import numpy as np
 from cutstream_core.arrays import Vector
 from cutstream_core.nonlinear import NonlinearProblem
 from cutstream_core.numerics.gap import Tolerance
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_core.protocols import Solver
 from cutstream_core.result import Knowledge
 from cutstream_master.outer_inner.inner import Breakpoints
@@ -40,7 +41,7 @@ class Search:
     def cutoff(self) -> float:
         """Just above the best objective, so that every relaxation holds the best decision and none can be empty."""
         objective = self.record.objective
-        return objective + 0.1 * self.record.tolerance.allowance(objective) + 1e-9 * abs(objective)
+        return objective + 0.1 * self.record.tolerance.allowance(objective) + TIE * abs(objective)
 
     def knowledge(self) -> Knowledge:
         return Knowledge(self.record.point, self.record.bound)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
-from cutstream_core.errors import SolverError
+from cutstream_core.errors import NumericalError
 from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.monitor import Monitor
 from cutstream_core.nonlinear import Box
@@ -48,7 +48,7 @@ def _extremes(solver: Solver, task: _Task) -> Box:
                 ends[side, position] = sign * max(sign * ends[side, position], least - MARGIN)
                 reached |= np.abs(values[columns] - ends) <= MARGIN
     lower, upper = program.origin[columns] + program.units[columns] * ends
-    rounding = 1e-15 * (np.abs(program.origin[columns]) + program.units[columns])
+    rounding = 4 * np.spacing(np.abs(program.origin[columns]) + program.units[columns])
     return Box(lower - rounding, upper + rounding)
 
 
@@ -59,6 +59,6 @@ def _push(highs: Highs, program: Program, column: int, sign: float, monitor: Mon
     highs.set_costs(np.arange(len(cost)), cost)
     try:
         verdict = highs.solve(monitor)
-    except SolverError:
+    except NumericalError:
         return None
     return (program.proven_minimum(cost, highs.dual_prices), highs.values) if verdict is Verdict.OPTIMAL else None

@@ -11,7 +11,8 @@ from cutstream_core.model import ModelBuilder
 from cutstream_core.nonlinear import Box, Curves, Exponential
 
 DEFAULT_THRESHOLD = 1e-3
-_ROUNDING = 1e-12
+_OUTWARD = 1e-12
+"""A bound on a utility is moved outward by this share of its terms, and of 1 for the log-sum's own error."""
 
 
 def span(matrix: SparseMatrix, box: Box) -> Box:
@@ -60,7 +61,7 @@ class Choices:
         """Bound ln θ = −ln Σ exp(μ' − μ) through the differences, in which drivers that two options share cancel."""
         starts, constants, slopes = self._differences
         leads = span(slopes, drivers)
-        slack = _ROUNDING * (1 + np.abs(constants) + np.abs(leads.lower) + np.abs(leads.upper))
+        slack = _OUTWARD * (1 + np.abs(constants) + np.abs(leads.lower) + np.abs(leads.upper))
         lower = -np.logaddexp.reduceat(constants + leads.upper + slack, starts)
         upper = -np.logaddexp.reduceat(constants + leads.lower - slack, starts)
         return Box(lower, np.minimum(upper, 0.0))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from cutstream_core.arrays import Matrix, Vector
-from cutstream_core.errors import SolverError
+from cutstream_core.errors import NumericalError
 from cutstream_problems.logit.choices import Choices
 from cutstream_problems.network.roads import Demand, Roads, Routes
 
@@ -14,7 +14,11 @@ ACCURACY = 1e-13
 ROUGHEST_ACCURACY = 1e-8
 """The change in flows, as a share of all trips, that is sought, and that is accepted where rounding allows no less."""
 MOST_STEPS = 500
+NOT_FOUND = "the logit equilibrium was not found (check the units of trips, capacities and dispersion)"
 _SHORTEST_STEP = 1e-12
+"""A share of Newton's step."""
+_MERIT_NOISE = 1e-12
+"""The share of the merit's terms that its sums over all links and pairs may lose to rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +74,7 @@ class Traffic:
                 break
             trial = better
         if not _largest(trial.excess) <= ROUGHEST_ACCURACY * total:
-            raise SolverError(
-                "the logit equilibrium was not found. Check the units of trips, capacities and dispersion"
-            )
+            raise NumericalError(NOT_FOUND)
         return np.maximum(trial.flows, 0.0)
 
     def travel_time(self, flows: Vector, capacities: Vector) -> tuple[float, Vector]:
@@ -105,7 +107,7 @@ class Traffic:
 
     def _search(self, start: _Trial, step: Vector, descent: float, capacities: Vector) -> _Trial | None:
         """Halve a step until the merit falls, or until the excess does where the merit's change is lost in rounding."""
-        noise, length = 1e-12 * (abs(start.merit) + float(start.flows @ start.delays)), 1.0
+        noise, length = _MERIT_NOISE * (abs(start.merit) + float(start.flows @ start.delays)), 1.0
         while length > _SHORTEST_STEP:
             trial = self._try(start.flows + length * step, capacities)
             change = trial.merit - start.merit
@@ -118,7 +120,10 @@ class Traffic:
 
 def _settled(diversion: Matrix, slopes: Vector, push: Vector) -> Vector:
     """Return what is left of a change in flows once drivers have reacted to the delays that it causes."""
-    return np.asarray(np.linalg.solve(np.eye(len(slopes)) + diversion * slopes, push), dtype=float)
+    try:
+        return np.asarray(np.linalg.solve(np.eye(len(slopes)) + diversion * slopes, push), dtype=float)
+    except np.linalg.LinAlgError:
+        raise NumericalError(NOT_FOUND) from None
 
 
 def _largest(values: Vector) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from cutstream_core.arrays import Vector
 from cutstream_core.model import ModelBuilder
 from cutstream_core.nonlinear import Box, Cones, Curves, NonlinearModel, NonlinearProblem, Power, Products, Response
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_core.protocols import Oracles
 from cutstream_core.report import Report
 from cutstream_core.result import Decision, Sense
@@ -12,7 +13,7 @@ from cutstream_problems.logit.choices import ChoiceColumns, Choices
 from cutstream_problems.network.design import Design
 from cutstream_problems.network.report import describe
 
-_ROOM = 1 + 1e-9
+_ROOM = 1 + TIE
 """Keeps a flow that meets its limit exactly inside it despite rounding."""
 
 

@@ -52,7 +52,7 @@ class NetworkDesignSpec(Spec):
     """How many of its shortest loop-free routes at free flow each pair chooses among; 3 unless set."""
     route_table: TableSource | None = None
     """The routes themselves, in place of `routes`: a column `path` with nodes as in "1 > 2 > 4"."""
-    dispersion: float = Field(ge=1e-6, le=1e6)
+    dispersion: float = Field(ge=1e-15, le=reading.LARGEST)
     """The utility that one unit of travel time costs. The larger it is, the more drivers take the fastest route."""
     max_expansion: float = Field(1.5, ge=1, le=1e6)
     """The factor by which a link's capacity may grow."""
