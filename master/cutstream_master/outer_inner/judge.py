@@ -7,7 +7,7 @@ import numpy as np
 from cutstream_core.arrays import Vector
 from cutstream_core.nonlinear import Box, NonlinearModel, NonlinearProblem
 from cutstream_core.numerics.scaling import typical_sizes
-from cutstream_core.numerics.tolerances import TIE
+from cutstream_core.numerics.tolerances import ABSOLUTE_GAP, TIE
 
 SMALLEST_SCALE = 1e-6
 """A constraint whose limits and terms are all but zero is measured by this share of what its terms can be."""
@@ -17,6 +17,8 @@ SMALLEST_SCALE = 1e-6
 class Candidate:
     point: Vector
     objective: float
+    size: float
+    """The sum of the sizes of the objective's terms."""
 
 
 class Judge:
@@ -24,6 +26,10 @@ class Judge:
         self.problem, self.limits = problem, model.limits
         self.integer = model.linear.integer[: model.decision_count]
         self._rows = abs(model.linear.matrix[: model.constraint_count])
+        self._linear = model.linear
+        # An objective without terms takes the size of the least that it could have, if money is in so large a unit.
+        reach = np.abs(model.linear.cost) * model.box.size
+        self._size_of_nothing = float(reach[reach > 0].min(initial=ABSOLUTE_GAP / TIE))
         terms = self._rows.tocoo()
         usual = typical_sizes(terms.data * model.box.size[terms.col], terms.row, model.constraint_count)
         self._smallest_scales = SMALLEST_SCALE * np.where(usual > 0, usual, 1.0)
@@ -43,7 +49,10 @@ class Judge:
         response = self.problem.respond(point)
         excess = np.abs(self.excess(response.activities))
         feasible = not excess.any() or (excess <= TIE * self.scales(point)).all()
-        return Candidate(point, response.objective) if feasible else None
+        if not feasible:
+            return None
+        size = self._linear.term_size(self.problem.lift(point))
+        return Candidate(point, response.objective, size or self._size_of_nothing)
 
     def snapped(self, point: Vector, box: Box) -> Vector:
         whole: Vector = np.where(self.integer, np.rint(point), point)

@@ -3,14 +3,16 @@
 import itertools
 import math
 from collections.abc import Sequence
+from typing import NoReturn
 
 import numpy as np
 
-from cutstream_core.errors import InputError, SolverError
+from cutstream_core.errors import Contradiction, InputError, NumericalError
+from cutstream_core.lp.ladder import Option
 from cutstream_core.monitor import Interrupted
 from cutstream_core.nonlinear import NonlinearProblem
 from cutstream_core.protocols import Solver
-from cutstream_core.result import Knowledge, Outcome, Status
+from cutstream_core.result import Knowledge, Outcome, Status, Verification
 from cutstream_core.settings import Settings
 from cutstream_master.outer_inner.inner import Breakpoints
 from cutstream_master.outer_inner.patience import PATIENCE_SECONDS
@@ -45,32 +47,43 @@ class OuterInner:
 
     def solve(self, knowledge: Knowledge | None = None) -> Outcome:
         self._monitor.method = METHOD
-        status, search = self._conclude(knowledge or Knowledge()), self._search
-        if status is Status.INFEASIBLE:
-            return Outcome(status, METHOD)
-        self._monitor.checkpoint(search.knowledge)
-        return Outcome(status, METHOD, search.record.point, search.record.objective, search.record.bound)
+        try:
+            status, record = self._conclude(knowledge or Knowledge()), self._search.record
+        except Infeasible as evidence:
+            verification = Verification(checks=[f"The problem is infeasible: {evidence}."])
+            return Outcome(Status.INFEASIBLE, METHOD, verification=verification)
+        self._monitor.checkpoint(self._search.knowledge)
+        return Outcome(status, METHOD, record.point, record.objective, record.bound, size=record.size)
 
     def _conclude(self, knowledge: Knowledge) -> Status:
         try:
-            self._begin(knowledge)
-            while True:
-                self._tighten()
-                self._solve_master()
+            try:
+                self._begin(knowledge)
+                self._close_gap()
+            except Contradiction as contradiction:
+                self._monitor.warn(f"The problem was solved again without presolve, because {contradiction}.")
+                self._search.start_over()
+                self._close_gap(presolve="off")
         except Closed:
             return Status.OPTIMAL
         except Interrupted:
             if status := self._monitor.interruption():
                 return status
             cause = f"it has not halved in {PATIENCE_SECONDS:.0f} seconds. Set `time_limit` to search for longer"
-        except (Infeasible, Stalled, SolverError) as signal:
-            if self._search.record.point is None and isinstance(signal, Infeasible):
-                return Status.INFEASIBLE
-            if self._search.record.point is None and isinstance(signal, SolverError):
-                raise
+        except Contradiction as contradiction:
+            self._search.record.withdraw_bound()
+            cause = f"{contradiction}, so the bound has been withdrawn"
+        except NumericalError as failure:
+            cause = str(failure)
+        except Stalled:
             cause = "rounding errors keep the relaxation from getting any tighter. Ask for a wider `gap`"
         self._monitor.warn(f"The search ended with the gap still open: {cause}.")
         return Status.STOPPED
+
+    def _close_gap(self, **options: Option) -> NoReturn:
+        while True:
+            self._tighten()
+            self._solve_master(options)
 
     def _begin(self, knowledge: Knowledge) -> None:
         search, settings = self._search, self._search.solver.settings
@@ -115,7 +128,7 @@ class OuterInner:
             last = solution.bound
         return solution
 
-    def _solve_master(self) -> None:
+    def _solve_master(self, options: dict[str, Option]) -> None:
         """Solve and refine the MILP until a better decision turns up, which is worth tightening for."""
         search, record = self._search, self._search.record
         self._monitor.phase = "master"
@@ -124,12 +137,12 @@ class OuterInner:
         while True:
             relaxation = search.relax(self._breakpoints)
             gap = MASTER_GAP_SHARE * (record.objective - record.bound)
-            solution = relaxation.mixed_optimum(gap, search.patience, search.prove)
+            solution = relaxation.mixed_optimum(gap, search.patience, search.prove, **options)
             self._monitor.statistics.nodes += relaxation.nodes
             search.prove(solution.bound)
             search.descend([solution.point])
             cuts, splits = search.tangents.separate(solution.point), self._split(relaxation.flaws(solution), solution)
-            if record.objective < known - record.tolerance.allowance(record.objective):
+            if record.objective < known - search.allowance:
                 return
             if not cuts and not splits and gap >= MASTER_GAP_SHARE * (record.objective - record.bound):
                 raise Stalled

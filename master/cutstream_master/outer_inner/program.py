@@ -46,7 +46,7 @@ class Program:
 
     def __init__(self, model: LinearModel) -> None:
         self.origin = model.lower
-        self.units = np.where(model.integer, 1.0, model.upper - model.lower)
+        self.units = np.where(model.integer & (model.lower < model.upper), 1.0, model.upper - model.lower)
         matrix = sparse.csr_array(model.matrix @ sparse.diags_array(self.units))
         largest = abs(matrix).max(axis=1).toarray()
         self.row_units = np.maximum(largest, _SMALLEST_ROW_SCALE * (abs(model.matrix) @ np.abs(self.origin)))

@@ -9,6 +9,7 @@ import numpy as np
 from cutstream_core.arrays import Vector
 from cutstream_core.lp.certificates import infeasibility_evidence
 from cutstream_core.lp.highs import Highs, Verdict
+from cutstream_core.lp.ladder import Option
 from cutstream_core.model import ModelBuilder
 from cutstream_core.monitor import Monitor
 from cutstream_core.nonlinear import Box, NonlinearModel
@@ -72,14 +73,16 @@ class Relaxation:
             model = self.program.model
             highs.add_rows(model.matrix[known:], model.row_lower[known:], model.row_upper[known:])
 
-    def mixed_optimum(self, gap: float, monitor: Monitor, on_bound: Callable[[float], None]) -> Solution:
+    def mixed_optimum(
+        self, gap: float, monitor: Monitor, on_bound: Callable[[float], None], **options: Option
+    ) -> Solution:
         """Solve the MILP to an absolute gap. The prices are those of the LP in which its integers are fixed."""
         program, model = self.program, self.program.model
         highs = program.highs()
         if not model.integer.any():
             self._solve(highs, monitor)
             return self._solution(highs)
-        highs.set_options(mip_rel_gap=0.0, mip_abs_gap=min(gap / program.cost_unit, WIDEST_GAP))
+        highs.set_options(mip_rel_gap=0.0, mip_abs_gap=min(gap / program.cost_unit, WIDEST_GAP), **options)
         self._solve(highs, monitor, lambda bound: on_bound(program.objective(bound - MIP_MARGIN)))
         self.nodes = highs.nodes
         bound, values = program.objective(highs.bound - MIP_MARGIN), highs.values

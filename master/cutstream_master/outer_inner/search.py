@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cutstream_core.arrays import Vector
+from cutstream_core.errors import Contradiction
 from cutstream_core.nonlinear import NonlinearProblem
 from cutstream_core.numerics.gap import Tolerance
 from cutstream_core.numerics.tolerances import TIE
@@ -19,6 +20,7 @@ from cutstream_master.outer_inner.patience import Patience
 from cutstream_master.outer_inner.propagation import Propagator
 from cutstream_master.outer_inner.relaxation import Relaxation
 from cutstream_master.record import Record, publisher
+from cutstream_master.signals import Infeasible
 
 
 class Closed(Exception):
@@ -40,15 +42,23 @@ class Search:
     @property
     def cutoff(self) -> float:
         """Just above the best objective, so that every relaxation holds the best decision and none can be empty."""
-        objective = self.record.objective
-        return objective + 0.1 * self.record.tolerance.allowance(objective) + TIE * abs(objective)
+        return self.record.objective + self.allowance / 10 + TIE * abs(self.record.objective)
+
+    @property
+    def allowance(self) -> float:
+        return self.record.tolerance.allowance(self.record.objective, self.record.size)
+
+    def start_over(self) -> None:
+        """Keep the best decision, and forget all that was deduced."""
+        self.record.withdraw_bound()
+        self.box = self.problem.narrow(self.model.box)
 
     def knowledge(self) -> Knowledge:
         return Knowledge(self.record.point, self.record.bound)
 
     def offer(self, candidate: Candidate | None) -> None:
         if candidate:
-            self.record.offer(candidate.point, candidate.objective)
+            self.record.offer(candidate.point, candidate.objective, candidate.size)
 
     def descend(self, starts: Sequence[Vector]) -> None:
         """Solve locally from the decisions of some points."""
@@ -57,9 +67,8 @@ class Search:
         self.prove(-math.inf)
 
     def prove(self, bound: float) -> None:
-        """Take a relaxation's bound. One above the cutoff contradicts the best decision, so it is a solver's error."""
-        if bound < self.cutoff:
-            self.record.raise_bound(bound)
+        """Take a relaxation's bound. Each holds the best decision, so one above it raises `Contradiction`."""
+        self.record.raise_bound(bound)
         self.patience.note(self.record.gap)
         self.solver.monitor.checkpoint(self.knowledge)
         if self.record.closed:
@@ -67,7 +76,12 @@ class Search:
 
     def propagate(self) -> None:
         """Narrow the box, take the bound that it gives before any LP is solved, and lay new tangents over it."""
-        self.box, linear = self._propagator.narrow(self.box, self.cutoff), self.model.linear
+        try:
+            self.box, linear = self._propagator.narrow(self.box, self.cutoff), self.model.linear
+        except Infeasible:
+            if self.record.point is None:
+                raise
+            raise Contradiction("the tightened bounds left out the best decision") from None
         self.prove(linear.objective(np.where(linear.cost > 0, self.box.lower, self.box.upper)))
         self.tangents = Tangents(self.model, self.box)
         if self.record.point is not None:

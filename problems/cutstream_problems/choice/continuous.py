@@ -48,6 +48,7 @@ class ContinuousPricing:
         coarse = self._discrete.regridded(prices.ranges.grid(START_LEVELS))
         on_grid = solver.quiet(start=None, gap=START_GAP).solve(coarse)
         if on_grid.point is None:
+            # Whether any decision meets the rules does not depend on the prices.
             return solver.result(coarse, replace(on_grid, method=METHOD, bound=-math.inf))
         search = _Search(prices, self._customers, Tolerance.of(solver.settings, integer=True), monitor)
         search.offer(self._plan_of(coarse.decision(on_grid.point)))
@@ -58,8 +59,8 @@ class ContinuousPricing:
         monitor.phase = "continuous prices"
         status = search.run()
         problem = self._discrete.regridded(only(search.best.prices))
-        bound = min(search.bound, search.objective)
-        return solver.result(problem, Outcome(status, METHOD, search.best.point, search.objective, bound))
+        found = search.best.point, search.objective, min(search.bound, search.objective)
+        return solver.result(problem, Outcome(status, METHOD, *found, size=search.size))
 
     def problem_for(self, decision: Decision) -> PricingProblem:
         return self._discrete.problem_for(decision)
@@ -81,14 +82,14 @@ class _Search:
         self._customers = customers
         self._tolerance = tolerance
         self._monitor = monitor
-        self._size = 0.0
+        self.size = 0.0
         self._newest: Vector | None = None
 
     def offer(self, plan: Plan) -> float:
         """Score a plan, keep it if it is the best, and return its objective."""
         plan, objective, size = self._scored(plan)
         if objective < self.objective:
-            self.best, self.objective, self._size = plan, objective, size
+            self.best, self.objective, self.size = plan, objective, size
             self._publish()
         return objective
 
@@ -96,12 +97,12 @@ class _Search:
         """Solve the model, and again on safer settings if that fails or its bound contradicts a plan."""
         for options in ({}, MIP_RUNGS[-1]):
             is_sound = self._solve(options)
-            if contradicts(self.bound, self.objective, self._size, 0.0):
+            if contradicts(self.bound, self.objective, self.size, 0.0):
                 self.bound, is_sound = -math.inf, False
                 self._publish()
             if is_sound or self._monitor.interruption():
                 break
-        if self._tolerance.is_met(self.objective, self.bound, self._size):
+        if self._tolerance.is_met(self.objective, self.bound, self.size):
             return Status.OPTIMAL
         if not is_sound or not self._monitor.interruption():
             self._monitor.warn(UNPROVEN if is_sound else UNSOUND)

@@ -7,7 +7,6 @@ import numpy as np
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.compiled import allocating_kernel, kernel
 from cutstream_core.model import LinearModel
-from cutstream_core.numerics.scaling import Scaling
 from cutstream_core.numerics.tolerances import TIE
 from cutstream_problems.choice.cuts import Places, next_offered
 from cutstream_problems.choice.lists import RankLists
@@ -32,13 +31,13 @@ class _Rules(NamedTuple):
 
 class LocalSearch:
     def __init__(self, model: LinearModel, lists: RankLists, weights: Vector) -> None:
-        scales, by_option = Scaling.fitted(model).rows, model.matrix.tocsc()
+        by_option = model.matrix.tocsc()
         self._rules = _Rules(
             np.append(by_option.indptr, by_option.nnz).astype(np.int64),
             by_option.indices.astype(np.int64),
-            by_option.data / scales[by_option.indices],
-            model.row_lower / scales,
-            model.row_upper / scales,
+            by_option.data,
+            model.row_lower,
+            model.row_upper,
         )
         self._lists = lists.starts, lists.options.astype(np.uint32), lists.rewards
         self._entries = len(lists.options)

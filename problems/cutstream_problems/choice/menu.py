@@ -10,7 +10,6 @@ from cutstream_core.errors import InputError, NumericalError, suggestion
 from cutstream_core.lp.certificates import without_costs
 from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel, ModelBuilder
-from cutstream_core.numerics.scaling import Scaling
 from cutstream_core.result import Decision
 
 SAME_PRICE = 1e-6
@@ -19,7 +18,10 @@ SAME_PRICE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Offer:
-    """Which items (alternatives, products or sites) may be offered together. `model` has a column for each."""
+    """Which items (alternatives, products or sites) may be offered together.
+
+    `model` has a column for each. Its rows are scaled, so that absolute tolerances suit them.
+    """
 
     noun: str
     model: LinearModel
@@ -83,7 +85,7 @@ class Menu:
     def core_point(self) -> Vector | None:
         """A point of the relaxation that offers some of every item, or None if none was found."""
         rules = self.offer.model
-        builder = ModelBuilder(without_costs(Scaling.fitted(rules).apply(rules)).relaxed())
+        builder = ModelBuilder(without_costs(rules).relaxed())
         free = np.flatnonzero(rules.lower < rules.upper)
         margin = builder.add_columns(1, -1.0, upper=0.5)
         for sign, least in ((1.0, 0.0), (-1.0, -1.0)):

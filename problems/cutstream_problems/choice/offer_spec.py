@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from pydantic import Field, model_validator
 from cutstream_core.arrays import Indices, Mask, Vector
 from cutstream_core.errors import InputError, suggestion
 from cutstream_core.model import ModelBuilder
+from cutstream_core.numerics.scaling import Scaling
 from cutstream_problems.choice.menu import Offer
 from cutstream_problems.choice.oracle import Separation
 from cutstream_problems.spec import Context, Section, Spec
@@ -117,7 +119,8 @@ class OfferSpec(Spec):
             groups[fresh], is_grouped[fresh] = fresh[:1], True
         for index, constraint in enumerate(self.constraints):
             _add_constraint(builder, constraint, items, index)
-        return Offer(items.noun, builder.build(), groups, given)
+        rules = builder.build()
+        return Offer(items.noun, replace(Scaling.fitted(rules), objective=1.0).apply(rules), groups, given)
 
     def _exclusive_sets(self, items: Items) -> list[tuple[str, Indices]]:
         if not isinstance(self.exclusive, str):
