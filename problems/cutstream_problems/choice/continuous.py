@@ -112,10 +112,15 @@ class _Search:
         """Tell whether the solver's answers, as far as it got, bore checking."""
         ranges, half = self._ranges, replace(self._tolerance, relative=self._tolerance.relative / 2)
         plan = self._scored(replace(self.best, prices=self.best.prices.clip(ranges.lowest, ranges.highest)))[0]
-        listeners = {"on_solution": self._hear_solution, "on_bound": self._hear_bound}
         try:
             solution = solve_whole(
-                self._prices.model, half, self._monitor, start=self._prices.values(plan), **listeners, **options
+                self._prices.model,
+                half,
+                self._monitor,
+                start=self._prices.values(plan),
+                on_solution=self._hear_solution,
+                on_bound=self._hear_bound,
+                options=options,
             )
         except Interrupted:
             return True

@@ -159,7 +159,24 @@ def _add_constraint(builder: ModelBuilder, constraint: Constraint, items: Items,
     row = builder.add_rows(1, lower, upper, [constraint.name or constraint.column or f"constraint {index + 1}"])
     if constraint.terms is not None:
         members = items.find(list(constraint.terms), f"problem.constraints[{index}].terms")
-        builder.add_entries(row, members, list(constraint.terms.values()))
-    elif constraint.column is not None:
+        values = np.bincount(members, list(constraint.terms.values()), len(items)).astype(float)
+    else:
+        assert constraint.column is not None
         require_column(items.table, constraint.column)
-        builder.add_entries(row, np.arange(len(items)), amounts(items.table, constraint.column, 0.0))
+        values = amounts(items.table, constraint.column, 0.0)
+    builder.add_entries(row, np.arange(len(items)), -_moderated(-_moderated(values, lower, upper), -upper, -lower))
+
+
+def _moderated(values: Vector, lower: float, upper: float) -> Vector:
+    """Return coefficients that allow the same offers under an upper limit, and of which none drowns the others.
+
+    One that breaks the limit whatever else is offered need be no larger than that takes. Without a lower limit, the
+    same goes for one that meets it whatever else is offered.
+    """
+    if math.isinf(upper) or not values.any():
+        return values
+    smallest = np.abs(values[values != 0]).min()
+    values = np.minimum(values, 2 * (abs(upper) - values[values < 0].sum()) or smallest)
+    if math.isfinite(lower):
+        return values
+    return np.maximum(values, -(2 * (abs(upper) + values[values > 0].sum()) or smallest))

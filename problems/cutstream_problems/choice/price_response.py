@@ -68,8 +68,10 @@ class PriceResponse:
             np.take_along_axis(np.maximum(each, floor), order, axis=1)
             for each in (self._worst, self._best, self._least, self._most)
         )
-        units = (high - low).max(axis=1, keepdims=True)
-        units[units == 0] = 1.0
+        high = np.where(high - low > 2 * (most - high) + slack_of(floor), high, low)
+        changes = self._slopes * (self._ranges.highest - self._ranges.lowest) * self.can_win
+        widest, steepest = (each.max(axis=1, keepdims=True) for each in (high - low, np.abs(changes)))
+        units = np.select([widest > 0, steepest > 0], [widest, steepest], 1.0)
         reach = np.maximum.accumulate(high, axis=1)[:, :-1]
         later = np.minimum.accumulate(least[:, ::-1], axis=1)[:, ::-1]
         is_apart = later[:, 1:] > np.maximum.accumulate(most, axis=1)[:, :-1]
@@ -77,6 +79,6 @@ class PriceResponse:
         levels = np.column_stack([SEPARATION * np.isinf(self._assured), steps]).cumsum(axis=1)
         best = np.empty(levels.shape)
         np.put_along_axis(best, order, levels + (high - low) / units, axis=1)
-        changes = self._slopes * (self._ranges.highest - self._ranges.lowest) / units
+        changes /= units
         starts = best - np.maximum(changes, 0.0)
-        return np.where(np.abs(starts) <= ROUNDING, 0.0, starts), changes
+        return starts * (np.abs(starts) > ROUNDING), changes * (np.abs(changes) > ROUNDING)
