@@ -5,6 +5,7 @@ from scipy import sparse
 
 from cutstream_core.arrays import Indices, SparseMatrix
 from cutstream_core.errors import InputError
+from cutstream_core.numerics.scaling import typical_size
 from cutstream_problems.formats.text import quoted
 from cutstream_problems.network.roads import Demand, Roads, Routes
 
@@ -12,6 +13,8 @@ MOST_TIES = 32
 """How many routes beyond those wanted are compared to settle a tie for the last place."""
 _RESOLUTION = 1e-9
 """Times are rounded to this share of the longest link's, so that equal sums compare as equal."""
+_PROHIBITIVE = 2.0**10
+"""A link that takes this many times the usual time does not count as the longest, or it would round the others away."""
 
 
 def shortest_routes(roads: Roads, demand: Demand, count: int) -> Routes:
@@ -39,8 +42,9 @@ class _LinkGraph:
         nodes = np.arange(len(roads.nodes))
         self._departures = count + nodes
         self._arrivals = count + np.where(roads.through, nodes, len(nodes) + nodes)
-        unit = _RESOLUTION * 10.0 ** np.ceil(np.log10(roads.empty_times.max() or 1.0))
-        self._ticks = np.rint(roads.empty_times / unit)
+        times = roads.empty_times
+        longest = times[times <= _PROHIBITIVE * typical_size(times)].max()
+        self._ticks = np.rint(times / (_RESOLUTION * 10.0 ** np.ceil(np.log10(longest or 1.0))))
         links = np.arange(count)
         starts = np.concatenate([self._departures[roads.tails], links]).astype(np.int32)
         ends = np.concatenate([links, self._arrivals[roads.heads]]).astype(np.int32)
