@@ -1,5 +1,6 @@
 """Continuous prices: a mixed-integer model, started from the best prices on a grid."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -22,8 +23,9 @@ from cutstream_problems.choice.price_ranges import PricingProblem, only
 METHOD = "big-m"
 START_LEVELS, START_GAP = 16, 1e-3
 MOST_PAIRS = 1_000_000
-DIGITS = range(3, 15)
-"""The numbers of significant digits that a price may get; the first that costs next to nothing is taken."""
+DIGITS = range(3, 11), range(11, 15)
+"""The significant digits that a price may get. The first that cost next to nothing are taken, but a short price that
+rests on a tie comes before a long one that does not."""
 UNPROVEN = "The model's best prices rest on ties that no written prices reproduce, so the gap is not closed."
 UNSOUND = "The solver's bound on the profit did not bear checking, even on safer settings, so it was withdrawn."
 
@@ -147,8 +149,8 @@ class _Search:
         plan, model = self._prices.plan(values), self._prices.model
         promised = model.objective(values)
         enough = promised + self._tolerance.allowance(promised, model.term_size(values)) / 4
-        for write in (self._prices.inside, self._prices.rounded):
-            if any(self.offer(write(plan, digits)) <= enough for digits in DIGITS):
+        for lengths, write in itertools.product(DIGITS, (self._prices.inside, self._prices.rounded)):
+            if any(self.offer(write(plan, digits)) <= enough for digits in lengths):
                 return
         self.offer(plan)
 

@@ -18,8 +18,8 @@ from cutstream_problems.spec import Context, Section, Spec
 from cutstream_problems.tables import InputTable
 from cutstream_problems.tables.spelling import tidy
 
-LARGEST = 1e12
-"""No input may be larger, so that sums stay finite and within what the solvers accept."""
+LARGEST = 1e18
+"""No input may be larger, so that products stay finite and a stand-in for infinity is not taken as an amount."""
 
 Amount = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Count = Annotated[int, Field(ge=0, le=10**9)]

@@ -13,7 +13,7 @@ from cutstream_problems.logit.choices import Choices, span
 from cutstream_problems.logit.market import ABSENT, Constraints, Decisions, Segments, Sums
 from cutstream_problems.tables import InputTable
 
-LARGEST = 1e12
+LARGEST = 1e18
 LARGEST_UTILITY = 1e6
 """Beyond this, rounding errors in a utility show in the probabilities."""
 MOST_OPTION_PAIRS = 10_000_000

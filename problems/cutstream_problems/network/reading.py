@@ -16,7 +16,7 @@ from cutstream_problems.formats.text import quoted
 from cutstream_problems.network.roads import Demand, Roads, Routes
 from cutstream_problems.tables import InputTable
 
-LARGEST = 1e12
+LARGEST = 1e18
 LARGEST_POWER = 20
 
 Warn = Callable[[str], None]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cutstream_core.errors import InputError
+from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import ModelBuilder
 from cutstream_core.monitor import Monitor
 from cutstream_core.nonlinear import Curves, Logarithm, NonlinearModel, NonlinearProblem, Power, Response
@@ -132,3 +133,26 @@ def test_a_given_decision_is_scored_exactly_or_said_to_be_infeasible():
         solver = local_solver()
         assert assess(problem, decision, solver).status == "infeasible"
         assert cause in solver.monitor.warnings[0]
+
+
+@pytest.mark.parametrize("faults", [1, 2])
+def test_a_contradicted_bound_is_sought_again_and_then_withdrawn(monkeypatch, faults):
+    left, tighten = [faults], OuterInner._tighten
+
+    def overstate(self):
+        left[0] -= 1
+        if left[0] >= 0:
+            self._search.prove(self._search.record.objective + 1)
+        tighten(self)
+
+    monkeypatch.setattr(OuterInner, "_tighten", overstate)
+    result = solve(TwoDips())
+    assert (result.status, result.decision) == ("optimal" if faults == 1 else "stopped", {"x": 0.2})
+    assert (result.bound is None) == (faults == 2)
+    assert "solved again" in result.warnings[0]
+
+
+def test_a_solvers_word_alone_does_not_make_a_problem_infeasible(monkeypatch):
+    monkeypatch.setattr(OuterInner, "_begin", lambda *_: None)
+    monkeypatch.setattr(Highs, "_run", lambda *_: Verdict.INFEASIBLE)
+    assert solve(TwoDips()).status == "stopped"
