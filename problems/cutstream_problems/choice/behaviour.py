@@ -1,6 +1,6 @@
 """How each kind's customers value the options, and what they bring when they take one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -11,8 +11,8 @@ from cutstream_problems.choice.preferences import Preferences, slack_of
 
 class Behaviour(Protocol):
     @property
-    def highest_reward(self) -> float:
-        """No option brings more from any customer."""
+    def rewards(self) -> Matrix:
+        """Rewards, in any shape, among which are the highest and the lowest that any option brings."""
 
     def preferences(self, traits: Matrix, options: Indices) -> Preferences:
         """Return what the customers with these traits think of some options."""
@@ -27,10 +27,6 @@ class Stated:
 
     utilities: Matrix | SparseMatrix
     rewards: Matrix
-
-    @property
-    def highest_reward(self) -> float:
-        return float(self.rewards.max())
 
     def preferences(self, traits: Matrix, options: Indices) -> Preferences:
         rows = traits[:, 0].astype(np.int64)
@@ -48,10 +44,6 @@ class Shopping:
 
     rewards: Vector
 
-    @property
-    def highest_reward(self) -> float:
-        return float(self.rewards.max())
-
     def preferences(self, traits: Matrix, options: Indices) -> Preferences:
         utilities, least = traits[:, options], traits[:, -1:] - 2 * slack_of(traits[:, -1:])
         return Preferences(np.where(utilities >= least, utilities, -np.inf), _for_all(self.rewards[options], traits))
@@ -63,16 +55,12 @@ class PriceSensitive:
 
     alternatives: Indices
     prices: Vector
-    margins: Vector
-
-    @property
-    def highest_reward(self) -> float:
-        return float(self.margins.max())
+    rewards: Vector
 
     def preferences(self, traits: Matrix, options: Indices) -> Preferences:
         base, slopes = (each[:, self.alternatives[options]] for each in np.hsplit(traits, 2))
         by_price = slopes * self.prices[options]
-        return Preferences(base + by_price, _for_all(self.margins[options], traits), np.abs(by_price))
+        return Preferences(base + by_price, _for_all(self.rewards[options], traits), np.abs(by_price))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +73,8 @@ class Travelling:
     budget: float
 
     @property
-    def highest_reward(self) -> float:
-        return float(self.prices.max())
+    def rewards(self) -> Vector:
+        return self.prices
 
     def preferences(self, traits: Matrix, options: Indices) -> Preferences:
         places, prices = self.places[options], self.prices[options]
@@ -103,11 +91,30 @@ class Gravity:
     places: Matrix
     attractions: Vector
     outside_utility: float
-    highest_reward: float = 1.0
+
+    @property
+    def rewards(self) -> Vector:
+        return np.array([0.0, 1.0])
 
     def preferences(self, traits: Matrix, options: Indices) -> Preferences:
         remoteness = _squared_distances(traits, self.places[options]) / self.attractions[options]
         return Preferences(-remoteness, 1 / (1 + self.outside_utility * remoteness))
+
+
+@dataclass(frozen=True, eq=False)
+class Capped:
+    """Customers who choose as `written`, but of whom none brings a loss above the `ceiling`."""
+
+    written: Behaviour
+    ceiling: float
+
+    @property
+    def rewards(self) -> Matrix:
+        return np.maximum(self.written.rewards, -self.ceiling)
+
+    def preferences(self, traits: Matrix, options: Indices) -> Preferences:
+        written = self.written.preferences(traits, options)
+        return replace(written, rewards=np.maximum(written.rewards, -self.ceiling))
 
 
 def _for_all(rewards: Vector, traits: Matrix) -> Matrix:

@@ -4,8 +4,6 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.model import LinearModel, ModelBuilder
-from cutstream_core.numerics.penalties import FIRST_CEILING
-from cutstream_core.numerics.scaling import typical_size
 from cutstream_problems.choice.lists import RankLists
 from cutstream_problems.choice.menu import Menu
 
@@ -15,32 +13,19 @@ def extensive_form(menu: Menu, lists: RankLists, weights: Vector) -> LinearModel
 
     The reward is r_L + Σ_{l<L} (r_l − r_{l+1}) s_l under s_l − s_{l−1} ≤ x_l. Unless rewards follow utilities, also
     s_l ≥ s_{l−1} and s_l ≥ X_l, the sum of x over the members of l's at-most-one group up to l.
-
-    A prohibitive loss would drown its neighbours in those differences. So a reward counts there only down to a floor,
-    and the rest is the cost of a column of its own that is at least s_l − s_{l−1}.
     """
     builder = ModelBuilder(menu.model)
-    usual = typical_size(np.append(lists.rewards, menu.model.cost / weights.sum()))
-    rewards = np.maximum(lists.rewards, -FIRST_CEILING * max(usual, lists.rewards.max()))
     fallbacks = lists.starts[1:] - 1
-    builder.offset -= float(weights @ rewards[fallbacks])
+    builder.offset -= float(weights @ lists.rewards[fallbacks])
     entries = np.delete(np.arange(len(lists.options)), fallbacks)
     owners, options = np.repeat(np.arange(len(lists)), lists.lengths - 1), lists.options[entries]
-    served = builder.add_columns(len(entries), weights[owners] * np.diff(rewards)[entries], upper=1.0)
+    served = builder.add_columns(len(entries), weights[owners] * np.diff(lists.rewards)[entries], upper=1.0)
     follows, contested = entries > lists.starts[owners], ~lists.aligned()[owners]
 
     only_if_offered = builder.add_rows(len(entries), upper=0.0)
     builder.add_entries(only_if_offered, served)
     builder.add_entries(only_if_offered, options, -1.0)
     builder.add_entries(only_if_offered[follows], served[follows] - 1, -1.0)
-
-    losses = np.flatnonzero(lists.rewards < rewards)
-    losers = np.searchsorted(lists.starts, losses, "right") - 1
-    is_last, is_later = losses == fallbacks[losers], losses > lists.starts[losers]
-    paid = builder.add_rows(len(losses), lower=is_last)
-    builder.add_entries(paid, builder.add_columns(len(losses), weights[losers] * (rewards - lists.rewards)[losses]))
-    builder.add_entries(paid[~is_last], served[(losses - losers)[~is_last]], -1.0)
-    builder.add_entries(paid[is_later], served[(losses - losers)[is_later] - 1])
 
     later = served[follows & contested]
     builder.add_entries(builder.add_rows(len(later), lower=0.0), [later, later - 1], [[1.0], [-1.0]])

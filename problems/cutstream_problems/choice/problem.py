@@ -1,5 +1,6 @@
 """A market, as a problem for the master."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,10 +13,13 @@ from cutstream_core.arrays import Indices, Vector, even_edges
 from cutstream_core.decomposition import Decomposition, Tuning
 from cutstream_core.errors import InputError
 from cutstream_core.model import LinearModel
-from cutstream_core.protocols import Oracles
+from cutstream_core.numerics import penalties
+from cutstream_core.numerics.scaling import typical_size
+from cutstream_core.numerics.tolerances import TERM
+from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report
-from cutstream_core.result import Decision, Sense
-from cutstream_problems.choice.behaviour import Behaviour
+from cutstream_core.result import Audit, Decision, Sense
+from cutstream_problems.choice.behaviour import Behaviour, Capped
 from cutstream_problems.choice.extensive import extensive_form
 from cutstream_problems.choice.local_search import LocalSearch
 from cutstream_problems.choice.market import Market
@@ -95,12 +99,26 @@ class ChoiceProblem:
         groups = max(FEWEST_GROUPS, round(GROUPS_PER_OFFER * offered))
         return Decomposition(
             self.menu.model,
-            -masses * max(market.behaviour.highest_reward, 0.0),
+            -masses * max(float(market.behaviour.rewards.max()), 0.0),
             fractional=self.separation != "integer",
             core_point=self.menu.core_point,
             # Groups of fewer than two parts would weaken the cuts and save next to nothing.
             tuning=replace(TUNING, groups=groups if 2 * groups <= len(masses) else len(masses)),
         )
+
+    def ceilings(self) -> list[float]:
+        """A prohibitive loss on a sale is a penalty, which would round the other rewards away in every cut."""
+        behaviour, population = self.customers.behaviour, self.customers.population
+        loss = -float(behaviour.rewards.min())
+        if loss <= 0 or isinstance(behaviour, Capped):
+            return [math.inf]
+        mass = population.weights(self.customers.everyone).sum()
+        unit = typical_size(np.append(behaviour.rewards, self.menu.model.cost / mass)) / TERM
+        return [ceiling * unit for ceiling in penalties.ceilings(loss / unit)]
+
+    def under(self, ceiling: float) -> "CappedProblem":
+        customers = replace(self.customers, behaviour=Capped(self.customers.behaviour, ceiling))
+        return CappedProblem(customers, self.source, self.separation, self.sample, self.sampled)
 
     def oracle(self, parts: range) -> ChoiceOracle:
         return ChoiceOracle(self.market, self.separation, parts, self._edges[parts.start : parts.stop + 1])
@@ -147,6 +165,30 @@ class ChoiceProblem:
                 market, population=_draw(self.source, self.sample.redrawn(most, self.sample.seed))
             ).merged()
         return LocalSearch(self.menu.model, market.ranked(market.everyone), market.population.weights(market.everyone))
+
+
+class CappedProblem(ChoiceProblem):
+    """The relaxation in which customers are `Capped`."""
+
+    @property
+    def _capped(self) -> Capped:
+        assert isinstance(self.customers.behaviour, Capped)
+        return self.customers.behaviour
+
+    def decompose(self) -> Decomposition:
+        return replace(super().decompose(), ceiling=self._capped.ceiling)
+
+    def audit(self, point: Vector, solver: Solver) -> Audit:
+        market, rules = replace(self.customers, behaviour=self._capped.written), self.menu.model
+        rewards = (
+            market.population.weights(market.everyone) * market.choices(market.everyone, self.menu.offered(point))[1]
+        )
+        checks = ["Its objective was recomputed from every customer's choice, with the rewards as written."]
+        return Audit(
+            rules.objective(point) - math.fsum(rewards),
+            rules.term_size(point) + float(np.abs(rewards).sum()),
+            checks=checks,
+        )
 
 
 def _draw(source: Listed | Distribution, sample: Sample) -> Listed | Drawn:

@@ -135,12 +135,13 @@ def test_a_prohibitive_coefficient_in_a_constraint_only_rules_its_item_out(kind,
     assert optimum(limited(1e12), method=method) == pytest.approx(optimum(limited(0.001)), rel=1e-6)
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_a_prohibitive_loss_does_not_blur_the_other_rewards(method):
-    alternatives = {"name": ["a", "b", "c", "lost"], "reward": [1.37, -1e12, 2.91, -1e12], "always": [0, 0, 0, 1]}
+@pytest.mark.parametrize(("method", "separation"), [*((method, "exact") for method in METHODS), ("auto", "integer")])
+def test_a_prohibitive_loss_does_not_blur_the_other_rewards(method, separation):
+    alternatives = {"name": ["a", "b", "c", "lost"], "reward": [1.37e-5, -1e12, 2.91e-5, -1e12], "always": [0, 0, 0, 1]}
     rankings = {"ranking": ["b > a > lost", "a > b > c", "c > b > a"], "weight": [0.3, 0.7, 1.1]}
-    fields = {"kind": "choice", "alternatives": alternatives, "rankings": rankings}
-    assert optimum(fields, method=method) == pytest.approx(1.37 + 1.1 * 2.91, rel=1e-12)
+    fields = {"kind": "choice", "alternatives": alternatives, "rankings": rankings, "separation": separation}
+    assert optimum(fields, method=method) == pytest.approx(1.37e-5 + 1.1 * 2.91e-5, rel=1e-9)
+    assert optimum(fields | {"max_offered": 0}, method=method) == pytest.approx(-0.3e12)
 
 
 def one_buyer(utility, slope, **fields):
