@@ -7,6 +7,7 @@ import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.monitor import Interrupted
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_core.protocols import Solver
 from cutstream_core.report import Layer, Picture, Report, Table
 from cutstream_core.result import Decision, Outcome, Result, Status
@@ -57,7 +58,7 @@ class Comparison:
 
     def _report(self, plans: list[_Plan], seed: int) -> Report:
         means, deviations, draws = self._profits(plans, seed)
-        is_best = draws >= draws.max(axis=0) - 1e-9 * np.abs(draws).max()
+        is_best = draws >= draws.max(axis=0) - TIE * np.abs(draws).max()
         names = self.problems[self.chosen].network.nodes.names
         columns = {
             "criterion": list(self.problems),

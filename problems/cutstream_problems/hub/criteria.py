@@ -6,23 +6,27 @@ criterion shares phases I and II; and any other stance still gives a valid cut.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Protocol
 
 import numpy as np
 from scipy import sparse
 
 from cutstream_core.arrays import Matrix, Vector
-from cutstream_core.errors import SolverError
+from cutstream_core.errors import NumericalError
 from cutstream_core.lp.highs import Highs
 from cutstream_core.model import ModelBuilder
+from cutstream_core.numerics.tolerances import TERMS_GAP
 from cutstream_problems.hub.demand import Scenario, Scenarios
+from cutstream_problems.hub.network import Network
 from cutstream_problems.hub.phase_one import Flows, Router
 from cutstream_problems.hub.phase_two import rents
 
-TOLERANCE = 1e-11
-"""The share of the turnover by which a stance may miss the best one."""
+GAME_UNIT = 1e-5
+"""The share of the turnover in which a game counts, so that HiGHS resolves payoffs more finely than `TERMS_GAP`."""
 MOST_STANCES = 5000
+VAST = 2.0**10
+"""An amount is worth trimming if it is this many times the smallest capacity."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +111,7 @@ class MaxMin:
         if rising.slope <= 0:
             return Saddle(rising.stance, rising.prices, [(1.0, rising.flows)])
         falling = self._tangent(router, scenario, float((scenario.drops * scenario.amounts).max()))
-        slack = TOLERANCE * float(scenario.amounts @ np.abs(scenario.revenues))
+        slack = TERMS_GAP * float(scenario.amounts @ np.abs(scenario.revenues))
         for _ in range(MOST_STANCES):
             level = (falling.constant - rising.constant) / (rising.slope - falling.slope)
             best = max(rising, falling, key=lambda tangent: tangent.value)
@@ -117,7 +121,7 @@ class MaxMin:
                 return Saddle(stance, (1 - share) * rising.prices + share * falling.prices, [(1.0, best.flows)])
             tangent = self._tangent(router, scenario, level)
             rising, falling = (tangent, falling) if tangent.slope > 0 else (rising, tangent)
-        raise SolverError("the search for the worst drops in revenue does not end")
+        raise NumericalError("the search for the worst drops in revenue does not end")
 
     def revenues(self, stance: Vector, scenarios: Scenario | Scenarios) -> Matrix:
         return scenarios.revenues - stance * scenarios.drops
@@ -170,17 +174,44 @@ class Regret:
             payoffs = self.scenario_revenues @ flows.served(network) - transport - scenario.references
             if payoffs @ stance < upper:
                 upper, best = payoffs @ stance, (stance, router.prices)
-            if upper <= lower + TOLERANCE * turnover:
+            if upper <= lower + TERMS_GAP * turnover:
                 return Saddle(*best, list(zip(game.shares().tolist(), routings, strict=True)))
             routings.append(flows)
             stance, lower = game.add(payoffs)
-        raise SolverError("the search for the worst blend of revenue scenarios does not end")
+        raise NumericalError("the search for the worst blend of revenue scenarios does not end")
 
     def revenues(self, stance: Vector, scenarios: Scenario | Scenarios) -> Matrix:
         return stance @ self.scenario_revenues
 
     def reference(self, stance: Vector, scenarios: Scenario | Scenarios) -> Vector:
         return scenarios.references @ stance
+
+
+def highest_revenues(criterion: Criterion, scenarios: Scenario | Scenarios) -> Vector:
+    """Return the most that a unit of each commodity earns at any stance."""
+    revenues = criterion.scenario_revenues if isinstance(criterion, Regret) else np.atleast_2d(scenarios.revenues)
+    highest: Vector = revenues.max(axis=0)
+    return highest
+
+
+def trimmed(network: Network, criterion: Criterion, scenarios: Scenarios) -> Scenarios:
+    """Cut vast amounts down to twice what the hubs could carry at a profit, which changes no decision's value.
+
+    An amount that stands for unlimited demand would otherwise drown the capacities in its rounding errors.
+    """
+    hubs = np.flatnonzero(network.nodes.candidates & (network.nodes.capacities > 0))
+    capacities, most = network.nodes.capacities[hubs], scenarios.amounts.max(axis=0)
+    vast = np.flatnonzero(most > VAST * capacities.min(initial=np.inf))
+    if not vast.size:
+        return scenarios
+    ends, revenues = network.commodities[vast], highest_revenues(criterion, scenarios)[vast]
+    # Every unit passes a first hub and a last one.
+    for before, after in ((network.legs.collect, network.onward), (network.inward, network.legs.deliver)):
+        room = np.zeros(len(vast))
+        for hub, capacity in zip(hubs, capacities, strict=True):
+            room[before[hub, ends.origins] + after[hub, ends.destinations] < revenues] += capacity
+        most[vast] = np.minimum(most[vast], 2 * room)
+    return replace(scenarios, amounts=np.minimum(scenarios.amounts, most))
 
 
 class _Game:
@@ -191,7 +222,7 @@ class _Game:
         builder.add_entries(builder.add_rows(1, 1.0, 1.0), builder.add_columns(count))
         builder.add_columns(1, cost=1.0, lower=-np.inf)
         self._highs = Highs(builder.build(), presolve="off")
-        self._unit = 1e-5 * turnover
+        self._unit = GAME_UNIT * turnover
         self._payoffs: list[Vector] = []
 
     def add(self, payoffs: Vector) -> tuple[Vector, float]:

@@ -7,7 +7,7 @@ import numpy as np
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.errors import InputError
 from cutstream_core.model import LinearModel, ModelBuilder
-from cutstream_problems.hub.criteria import Criterion, MaxMin, Regret
+from cutstream_problems.hub.criteria import Criterion, MaxMin, Regret, highest_revenues, trimmed
 from cutstream_problems.hub.demand import Scenario, Scenarios
 from cutstream_problems.hub.network import Network
 
@@ -26,21 +26,19 @@ class _Routes:
 def extensive_form(master: LinearModel, network: Network, criterion: Criterion, scenarios: Scenarios) -> LinearModel:
     """Return Hosseini's models (4.8), (4.34) and (4.42). A column is the share of a commodity on a route."""
     builder, room = ModelBuilder(master), MOST_ROUTES // len(scenarios)
+    scenarios = trimmed(network, criterion, scenarios)
     for index, weight in enumerate(scenarios.weights):
         scenario = scenarios[index]
-        highest = criterion.scenario_revenues.max(axis=0) if isinstance(criterion, Regret) else scenario.revenues
+        highest = highest_revenues(criterion, scenario)
         routes = _routes(network, np.where(scenario.amounts > 0, highest, -np.inf), room)
         amounts = scenario.amounts[routes.commodities]
         profits = amounts * (scenario.revenues[routes.commodities] - routes.costs)
         shares = builder.add_columns(len(amounts), 0.0 if isinstance(criterion, Regret) else -weight * profits)
-        _add_hub_rows(builder, network, routes, shares, amounts)
+        _add_hub_rows(builder, network, scenario, routes, shares)
         if isinstance(criterion, MaxMin):
             _add_worst_loss(builder, criterion, scenario, weight, routes, shares)
         if isinstance(criterion, Regret):
-            rows = builder.add_rows(len(criterion.names), lower=scenario.references)
-            builder.add_entries(rows, builder.add_columns(1, weight, lower=-np.inf))
-            margins = criterion.scenario_revenues[:, routes.commodities] - routes.costs
-            builder.add_entries(rows[:, None], shares, amounts * margins)
+            _add_worst_regret(builder, criterion, scenario, weight, routes, shares)
     return builder.build()
 
 
@@ -62,9 +60,11 @@ def _routes(network: Network, revenues: Vector, room: int) -> _Routes:
     return _Routes(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _add_hub_rows(builder: ModelBuilder, network: Network, routes: _Routes, shares: Indices, amounts: Vector) -> None:
+def _add_hub_rows(
+    builder: ModelBuilder, network: Network, scenario: Scenario, routes: _Routes, shares: Indices
+) -> None:
     """A commodity is carried at most once, only through open hubs, and within their capacities."""
-    size, capacities = len(network.nodes), network.nodes.capacities
+    size, capacities, amounts = len(network.nodes), network.nodes.capacities, scenario.amounts[routes.commodities]
     builder.add_entries(builder.add_rows(len(network.commodities), upper=1.0)[routes.commodities], shares)
     has_two = np.flatnonzero(routes.first_hubs != routes.last_hubs)
     stops, hubs = np.append(np.arange(len(shares)), has_two), np.append(routes.first_hubs, routes.last_hubs[has_two])
@@ -72,7 +72,8 @@ def _add_hub_rows(builder: ModelBuilder, network: Network, routes: _Routes, shar
     rows = builder.add_rows(len(links), upper=0.0)
     builder.add_entries(rows[link_of_stop], shares[stops])
     builder.add_entries(rows, links % size, -1.0)
-    limited, counted = np.flatnonzero(np.isfinite(capacities)), np.isfinite(capacities[hubs])
+    can_fill = capacities < scenario.amounts.sum()
+    limited, counted = np.flatnonzero(can_fill), can_fill[hubs]
     rows = builder.add_rows(len(limited), upper=0.0)
     builder.add_entries(rows[np.searchsorted(limited, hubs[counted])], shares[stops[counted]], amounts[stops[counted]])
     builder.add_entries(rows, limited, -capacities[limited])
@@ -82,6 +83,18 @@ def _add_worst_loss(
     builder: ModelBuilder, criterion: MaxMin, scenario: Scenario, weight: float, routes: _Routes, shares: Indices
 ) -> None:
     rows = builder.add_rows(len(scenario.amounts), lower=0.0)
-    builder.add_entries(rows, builder.add_columns(1, weight * criterion.budget))
+    builder.add_entries(rows, builder.add_columns(1, weight * min(criterion.budget, len(rows))))
     builder.add_entries(rows, builder.add_columns(len(rows), weight))
     builder.add_entries(rows[routes.commodities], shares, -(scenario.drops * scenario.amounts)[routes.commodities])
+
+
+def _add_worst_regret(
+    builder: ModelBuilder, criterion: Regret, scenario: Scenario, weight: float, routes: _Routes, shares: Indices
+) -> None:
+    """The regret is a reference profit less a column, so that the objective shows the size of the terms that cancel."""
+    highest = float(scenario.references.max())
+    builder.offset += weight * highest
+    rows = builder.add_rows(len(criterion.names), lower=scenario.references - highest)
+    builder.add_entries(rows, builder.add_columns(1, -weight, lower=-np.inf), -1.0)
+    margins = criterion.scenario_revenues[:, routes.commodities] - routes.costs
+    builder.add_entries(rows[:, None], shares, scenario.amounts[routes.commodities] * margins)

@@ -10,11 +10,13 @@ import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.compiled import kernel
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_problems.hub.network import Network
 from cutstream_problems.hub.phase_two import OpenDuals
 from cutstream_problems.hub.routes import OpenNetwork, list_routes, route_list
 
 SMALLEST_SHARE = 1e-3
+"""A hub that is open by less counts as closed, which weakens the cut and keeps it valid."""
 SPARE_HUBS = 8
 HUBS_PER_UNIT = 3
 """Of a point whose shares add up to s, only the widest `SPARE_HUBS` + `HUBS_PER_UNIT` × s hubs count as open."""
@@ -24,7 +26,6 @@ FIRST_STEP = 0.7
 MOST_GROWTH = 4.0
 LEAST_GAIN = 1e-5
 """A step must promise to lower the bound by this share."""
-ZERO = 1e-9
 
 
 def partly_open(point: Vector) -> Indices:
@@ -115,7 +116,7 @@ def _route_shares(
             for route in range(count):
                 costs[route] += prices[hubs[route, 0]] + prices[hubs[route, 1]]
         # A solution that carries everything holds for every revenue above its threshold.
-        if is_new or used[size] < 1 - ZERO or revenue < threshold:
+        if is_new or used[size] < 1 - TIE or revenue < threshold:
             _solve_shares(count, costs, hubs, revenue, shares, tableau, slacks)
             for hub in range(size):
                 duals[hub], used[hub] = max(tableau[size + 1, hub], 0.0), shares[hub]
@@ -148,7 +149,7 @@ def _solve_shares(
         tableau[row, row + (row == size)], slacks[row] = 1.0, row
         tableau[row, values] = shares[row] if row < size else 1.0
     for _ in range(10 * size):
-        gain, first, second, third = ZERO * abs(revenue), -1, size, size
+        gain, first, second, third = TIE * abs(revenue), -1, size, size
         for route in range(count):
             charges = tableau[-1, whole] + tableau[-1, hubs[route, 0]] + tableau[-1, hubs[route, 1]]
             if revenue - costs[route] - charges > gain:
@@ -167,7 +168,7 @@ def _pivot(tableau: Matrix, first: int, second: int, third: int, gain: float) ->
     step, leaving, pivot = np.inf, 0, 1.0
     for row in range(duals):
         entry = tableau[row, first] + tableau[row, second] + tableau[row, third]
-        if entry > ZERO and tableau[row, values] <= step * entry:
+        if entry > TIE and tableau[row, values] <= step * entry:
             step, leaving, pivot = tableau[row, values] / entry, row, entry
     for row in range(duals + 1):
         entry = -gain if row == duals else tableau[row, first] + tableau[row, second] + tableau[row, third]

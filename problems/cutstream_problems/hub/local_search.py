@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_problems.hub.demand import thinned
 from cutstream_problems.hub.network import Network
 from cutstream_problems.hub.phase_one import Router
@@ -27,7 +28,7 @@ class LocalSearch:
         self._revenues = revenues[chosen]
         self._fixed_costs = fixed_costs
         self._prices = np.zeros(len(network.nodes))
-        self._least_gain = 1e-9 * float(amounts @ np.abs(revenues))
+        self._least_gain = TIE * float(amounts @ np.abs(revenues))
         self._seen: set[frozenset[int]] = set()
 
     def greedy(self) -> Indices:

@@ -1,13 +1,13 @@
 """The two-phase method for a shard of scenarios, or of commodities where no capacity ties them together."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.cuts import CutBatch, Evaluation
-from cutstream_problems.hub.criteria import Criterion
+from cutstream_problems.hub.criteria import Criterion, trimmed
 from cutstream_problems.hub.demand import Scenarios
 from cutstream_problems.hub.fractional import ShareRouter, partly_open
 from cutstream_problems.hub.network import Network
@@ -50,7 +50,8 @@ class HubOracle:
         self._network = network
         self._criterion = criterion
         self._method = method
-        self._scenarios = scenarios
+        self._scenarios = trimmed(network, criterion, scenarios)
+        self._demand = scenarios.weights @ scenarios.amounts
         self._parts = parts
         self._run_starts = np.zeros(1, np.int64) if edges is None else edges[:-1]
         self._allowed = network.nodes.candidates
@@ -77,7 +78,8 @@ class HubOracle:
         return self._visited
 
     def usage(self, point: Vector) -> Usage:
-        return Usage.of(Router(self._network, open_hubs(point)), self._criterion, self._scenarios)
+        usage = Usage.of(Router(self._network, open_hubs(point)), self._criterion, self._scenarios)
+        return replace(usage, demand=self._demand)
 
     def _cuts(self, point: Vector) -> CutBatch:
         phase_two, solutions = self._phase_one(point)

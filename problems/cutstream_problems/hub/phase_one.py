@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
-from cutstream_core.errors import SolverError
+from cutstream_core.errors import NumericalError
 from cutstream_problems.hub.network import Network
 from cutstream_problems.hub.routes import OpenNetwork, find_thresholds
 from cutstream_problems.hub.routing import CYCLING, NO_ROOM, Orders, Scratch, route
@@ -90,5 +90,5 @@ class Router:
             self._scratch = Scratch.of(len(self.hubs), size, room := 2 * room + 1)
         if count == CYCLING:
             names = ", ".join(self.network.nodes.names[hub] for hub in self.hubs)
-            raise SolverError(f"the simplex method cycles while routing through the hubs {names}")
+            raise NumericalError(f"the simplex method cycles while routing through the hubs {names}")
         return Flows(paths[0, :count], paths[1, :count], paths[2, :count], flows[:count])

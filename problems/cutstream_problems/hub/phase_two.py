@@ -27,6 +27,8 @@ Method: TypeAlias = Literal[PhaseTwoMethod, "one-more-hub"]
 WORKSPACE = 2**18
 """The most bundles × hubs that the knapsacks hold at once. Beyond it, the prices come from a sample of bundles."""
 BLOCK_SIZE = 16
+TOKEN_AMOUNT = 1e-100
+"""Stands for no demand, so that a bonus can be divided out of its total. It is too small to move any price."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,7 @@ class PhaseTwo:
     def duals(self, duals: OpenDuals, amounts: Vector) -> Duals:
         """Return the whole dual solution behind `slopes`, with bonuses even for commodities without demand."""
         firsts = self._firsts(duals, np.zeros(1, np.int64))
-        each, weights = np.arange(len(firsts)), np.maximum(np.add.reduceat(amounts, firsts), 1e-100)
+        each, weights = np.arange(len(firsts)), np.maximum(np.add.reduceat(amounts, firsts), TOKEN_AMOUNT)
         prices, totals = self._solve(duals.prices, self._bundles(duals, firsts, weights, each))
         rows, turns = np.nonzero(totals)
         entries = (

@@ -15,7 +15,7 @@ from cutstream_core.model import LinearModel, ModelBuilder
 from cutstream_core.protocols import Oracles
 from cutstream_core.report import Report
 from cutstream_core.result import Decision, Knowledge, Sense
-from cutstream_problems.hub.criteria import Criterion, Expected
+from cutstream_problems.hub.criteria import Criterion, Expected, trimmed
 from cutstream_problems.hub.demand import Demand, Sampled, Scenarios, is_noise
 from cutstream_problems.hub.extensive import extensive_form
 from cutstream_problems.hub.local_search import LocalSearch
@@ -144,7 +144,8 @@ class HubProblem:
         if self._is_guided:
             self.technique = self.technique.after_recall(self._start)
         groups = min(len(self.demand), GROUPS)
-        cuts = transferred_cuts(memory.certificates, self.criterion, self.scenarios(), groups)
+        scenarios = trimmed(self.network, self.criterion, self.scenarios())
+        cuts = transferred_cuts(memory.certificates, self.criterion, scenarios, groups)
         return Knowledge(memory.decision, cuts=cuts, groups=groups)
 
     @property
@@ -179,7 +180,7 @@ class HubProblem:
 
     @cached_property
     def _local_search(self) -> LocalSearch:
-        typical = self.typical()
+        typical = trimmed(self.network, self.criterion, self.typical())
         revenues = self.criterion.typical_revenues(typical[0])
         return LocalSearch(self.network, typical.amounts[0], revenues, self.fixed_costs / typical.weights[0])
 

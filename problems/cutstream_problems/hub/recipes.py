@@ -36,7 +36,7 @@ def drawn_revenues(
 ) -> Regret:
     """Draw a uniform share of each drop, and scale down a scenario's shares if their sum exceeds the budget."""
     shares = generator.random((count, len(drops))) * (drops > 0)
-    shares *= np.minimum(budget / np.maximum(shares.sum(axis=1, keepdims=True), 1e-100), 1.0)
+    shares *= np.minimum(budget / np.maximum(shares.sum(axis=1, keepdims=True), np.finfo(float).eps), 1.0)
     return Regret(revenues - shares * drops, [str(number) for number in range(1, count + 1)])
 
 

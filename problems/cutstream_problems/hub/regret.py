@@ -8,13 +8,13 @@ from typing import Literal, Self, TypeAlias
 import numpy as np
 
 from cutstream_core.arrays import Matrix, Vector
-from cutstream_core.errors import SolverError
+from cutstream_core.errors import NumericalError, SolverError
 from cutstream_core.monitor import Interrupted
 from cutstream_core.numerics.tolerances import TIE
 from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report
 from cutstream_core.result import Knowledge, Outcome, Result, Sense, Status
-from cutstream_problems.hub.criteria import Expected, Regret
+from cutstream_problems.hub.criteria import Expected, Regret, trimmed
 from cutstream_problems.hub.demand import Scenarios, is_noise
 from cutstream_problems.hub.oracle import Certificate, open_hubs
 from cutstream_problems.hub.phase_one import Router
@@ -93,7 +93,7 @@ class RegretProblem(HubProblem):
         task = partial(
             _solved_profits if self.references == "exact" else _estimated_profits, known, self.criterion, pilots
         )
-        amounts = super().scenarios().amounts
+        amounts = trimmed(self.network, self.criterion, super().scenarios()).amounts
         batches = np.array_split(amounts, min(len(amounts), MOST_TASKS))
         answers = dict(solver.map(task, batches))
         return replace(self, profits=np.vstack([answers[index] for index in range(len(batches))]), pilots=pilots)
@@ -164,5 +164,5 @@ def _solve_exactly(solver: Solver, problem: HubProblem, memory: Memory) -> Outco
         solver.monitor.check()
         if outcome.status is Status.TIME_LIMIT:
             raise Interrupted(outcome.status)
-        raise SolverError("rounding errors keep a reference profit from being proven. Rescale the amounts or revenues")
+        raise NumericalError("rounding errors keep a reference profit from being proven")
     return outcome

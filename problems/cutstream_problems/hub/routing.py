@@ -16,7 +16,7 @@ RADIUS_GROWTH = 2.0
 NOISE = 1e-11
 """Margins are perturbed by up to this share of the revenue, so that ties cannot make the simplex method cycle."""
 FLOW_TOLERANCE = 1e-12
-"""The share of the total demand by which a flow may be infeasible."""
+"""The share of the total demand by which a flow may be infeasible: what rounding leaves after many pivots."""
 NO_ROOM, CYCLING = -1, -2
 
 

@@ -19,6 +19,8 @@ HELD = -1
 """Stands for the commodity of a column that holds a hub's price."""
 ZERO = 1e-9
 """Entries of the inverse basis are ratios of small whole numbers, so anything smaller is a rounding error."""
+NEXT_FACTOR, NEXT_TERM = 1 + 1e-15, 1e-300
+"""Together these raise any step by its last few bits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,7 +226,7 @@ def _list_switches(
             switches[count, 0], switches[count, 1] = commodity, key
             count += 1
             # The switches of one commodity must keep their order.
-            earliest = step * (1 + 1e-15) + 1e-300
+            earliest = step * NEXT_FACTOR + NEXT_TERM
     return count
 
 
