@@ -8,6 +8,8 @@ import numpy as np
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.cuts import FEASIBILITY
 from cutstream_core.model import LinearModel
+from cutstream_core.numerics.scaling import power_of_two
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_core.protocols import Oracles
 
 EVALUATIONS = 30
@@ -42,8 +44,8 @@ class LocalSearch:
         self._oracles = oracles
         matrix = model.matrix.toarray()
         rules = np.vstack([np.column_stack([-matrix, model.row_lower]), np.column_stack([matrix, -model.row_upper])])
-        # Both hold affine functions as rows of slopes with a constant at the end.
-        self._rules = list(rules[np.isfinite(rules[:, -1])])
+        # Both hold affine functions as rows of slopes with a constant at the end. A rule's constant is near 1, or 0.
+        self._rules = list((rules / power_of_two(rules[:, -1:]))[np.isfinite(rules[:, -1])])
         self._cuts = [np.append(model.cost, -np.inf)]
 
     def improve(self, guide: Vector) -> Vector:
@@ -53,10 +55,10 @@ class LocalSearch:
         for _ in range(EVALUATIONS):
             closing, opening = self._candidates(best, guide)
             bounds = _after_moves(np.array(self._cuts), best, closing, opening)
-            bounds[_after_moves(np.array(self._rules), best, closing, opening) > 1e-9] = np.inf
+            bounds[_after_moves(np.array(self._rules), best, closing, opening) > TIE] = np.inf
             bounds[-1, -1] = np.inf
             row, column = np.unravel_index(np.argmin(bounds), bounds.shape)
-            if bounds[row, column] >= least - 1e-9 * min(abs(least), 1e300):
+            if bounds[row, column] >= least * (1 - math.copysign(TIE, least)):
                 break
             neighbour = best.copy()
             neighbour[closing[row : row + 1]], neighbour[opening[column : column + 1]] = 0.0, 1.0

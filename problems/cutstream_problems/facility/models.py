@@ -8,6 +8,8 @@ from cutstream_core.arrays import Matrix, Vector
 from cutstream_core.model import LinearModel, ModelBuilder
 from cutstream_problems.facility.network import Network
 
+SHORTAGE = 1e-11
+"""The share of a scenario's demand that a decision may lack, so that a capacity equal to it in decimals is enough."""
 MOST_COVERS = 200
 """The master starts with the covering rows of this many customers; feasibility cuts stand in for the others."""
 
@@ -35,7 +37,7 @@ def with_enough_sites(choice: LinearModel, network: Network, peak: Vector) -> Li
     if not peak.any():
         return choice
     builder, opened, reach = ModelBuilder(choice), np.arange(choice.column_count), network.reach(peak)
-    total = peak.sum() * (1 - 1e-11)
+    total = peak.sum() * (1 - SHORTAGE)
     builder.add_entries(builder.add_rows(1, lower=total, names=["total_capacity"]), opened, reach)
     fewest = np.searchsorted(np.cumsum(np.sort(reach)[::-1]), total) + 1
     builder.add_entries(builder.add_rows(1, lower=fewest, names=["enough_sites"]), opened, reach > 0)
@@ -53,7 +55,9 @@ def add_service(builder: ModelBuilder, network: Network, weights: Vector, demand
     A customer's shares sum to 1, none exceeds its site's column, and a site's load is within its capacity.
     """
     site_count, capacities = len(network.sites), network.sites.capacities
-    for weight, demand in zip(weights, demands, strict=True):
+    for weight, whole in zip(weights, demands, strict=True):
+        demand, is_vast = np.minimum(whole, network.demand_limits), whole > network.demand_limits
+        builder.offset += weight * float((whole - demand)[is_vast] @ network.customers.unmet_prices[is_vast])
         wanting = np.flatnonzero(demand)
         places, sources = np.nonzero(network.allowed[wanting])
         amounts = demand[wanting[places]]

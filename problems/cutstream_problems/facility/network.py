@@ -70,6 +70,16 @@ class Network:
         """Each customer's sources in order of cost."""
         return np.argsort(self.unit_costs, axis=1, kind="stable").astype(np.int32)
 
+    @cached_property
+    def demand_limits(self) -> Vector:
+        """Demand beyond these goes unmet at any decision: twice what the sites could deliver for less than that costs.
+
+        Cutting it off keeps an amount that stands for unlimited demand from drowning the others in rounding errors.
+        """
+        prices = self.customers.unmet_prices
+        room = np.where(self.unit_costs[:, :-1] < prices[:, None], self.sites.capacities, 0.0).sum(axis=1)
+        return np.where(np.isfinite(prices), 2 * room, np.inf)
+
     def reach(self, demand: Vector) -> Vector:
         """Return how much of a demand each site could serve if it were the only one open."""
         return np.minimum(self.sites.capacities, (demand @ self.allowed)[:-1])

@@ -8,15 +8,14 @@ import numpy as np
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch, Evaluation
 from cutstream_core.model import LinearModel, ModelBuilder
+from cutstream_core.numerics.tolerances import INTEGRALITY
 from cutstream_problems.facility import transportation
 from cutstream_problems.facility.demand import Scenarios
-from cutstream_problems.facility.models import add_service
+from cutstream_problems.facility.models import SHORTAGE, add_service
 from cutstream_problems.facility.network import Network
 
 CLOSED = 1e-10
-SHORTAGE_AT_DECISIONS = 1e-11
-SHORTAGE_OF_SOLVERS = 1e-6
-"""The share of demand that a fractional point or an extensive form's decision may lack, given solvers' tolerances."""
+"""A site that is open by no more is left out of the paths. It still gets its slope, so the cut stays valid."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +44,14 @@ class FacilityOracle:
         self._edges = edges - edges[0]
         self._weights, demands = scenarios.take(range(edges[0], edges[-1]))
         self._demands = np.ascontiguousarray(demands)
+        self._is_vast = (demands > network.demand_limits).any(axis=1).tolist()
 
     def evaluate(self, point: Vector) -> Evaluation:
         count = len(self._parts)
         constants, slopes = np.zeros(count), np.zeros((count, len(point)))
         owners = np.repeat(np.arange(count), np.diff(self._edges)).tolist()
-        tolerance = SHORTAGE_AT_DECISIONS if (point == np.rint(point)).all() else SHORTAGE_OF_SOLVERS
+        # A fractional point meets the master's rows only as well as its solver tells shares apart.
+        tolerance = SHORTAGE if (point == np.rint(point)).all() else INTEGRALITY
         solved = zip(owners, self._weights.tolist(), self._demands, self._solve(point, tolerance), strict=True)
         for owner, weight, demand, (feasible, _, prices, gains) in solved:
             if not feasible:
@@ -70,7 +71,7 @@ class FacilityOracle:
         sources = _open_sources(point)
         unit_costs = np.nan_to_num(self._network.source_costs[sources], posinf=0.0)
         total, peak_loads, costs, unmet = np.zeros(unit_costs.shape), np.zeros(len(sources)), [], []
-        for weight, (_, flows, _, _) in zip(self._weights, self._solve(point, SHORTAGE_OF_SOLVERS), strict=True):
+        for weight, (_, flows, _, _) in zip(self._weights, self._solve(point, INTEGRALITY), strict=True):
             total += weight * flows
             peak_loads = np.maximum(peak_loads, flows.sum(axis=1))
             costs.append((flows * unit_costs).sum())
@@ -81,8 +82,14 @@ class FacilityOracle:
         sources = _open_sources(point)
         opened = np.append(point, 1.0)[sources]
         network = self._network.source_costs, self._network.cheapest_first, self._network.capacities
-        for demand in self._demands:
-            yield transportation.serve(*network, demand, sources, opened, tolerance)
+        limits, unmet_prices = self._network.demand_limits, self._network.customers.unmet_prices
+        for demand, is_vast in zip(self._demands, self._is_vast, strict=True):
+            wanted = np.minimum(demand, limits) if is_vast else demand
+            feasible, flows, prices, gains = transportation.serve(*network, wanted, sources, opened, tolerance)
+            if is_vast and feasible:
+                flows[-1] += demand - wanted
+                prices = np.where(demand > wanted, unmet_prices, prices)
+            yield feasible, flows, prices, gains
 
     def _shortage_cut(self, demand: Vector) -> CutBatch:
         """The open sites must be able to reach all of this demand, none of which may go unmet."""

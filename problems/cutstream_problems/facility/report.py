@@ -10,6 +10,7 @@ from cutstream_core.report import Layer, Picture, Report, Table, outcome_distrib
 from cutstream_problems.facility.demand import Drawn, Scenarios
 from cutstream_problems.facility.network import Network
 from cutstream_problems.facility.oracle import Deliveries
+from cutstream_problems.facility.transportation import DUST
 
 _MAP = Picture(
     title="Open sites and their customers",
@@ -81,7 +82,7 @@ def _open_sites(network: Network, chosen: Indices, loads: Vector, peak_loads: Ve
 
 def _flows(network: Network, chosen: Indices, flows: Matrix, costs: Matrix) -> Table:
     demand = flows.sum(axis=0)
-    sources, customers = np.nonzero(flows[:-1] > 1e-10 * demand)
+    sources, customers = np.nonzero(flows[:-1] > DUST * demand)
     columns = {
         "site": [network.sites.names[site] for site in chosen[sources]],
         "customer": [network.customers.names[customer] for customer in customers.tolist()],

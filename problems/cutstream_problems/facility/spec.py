@@ -8,6 +8,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from cutstream_core.arrays import Matrix
 from cutstream_core.errors import InputError
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_problems.facility import reading
 from cutstream_problems.facility.demand import Drawn, Listed, Lognormal, Scenarios
 from cutstream_problems.facility.models import OpenLimits
@@ -138,7 +139,7 @@ class FacilitySpec(Spec):
         if self.max_distance is not None:
             if geography is None:
                 raise InputError(f"needs {positions}", place="problem.max_distance")
-            costs[geography.distances() > self.max_distance * (1 + 1e-12)] = np.inf
+            costs[geography.distances() > self.max_distance * (1 + TIE)] = np.inf
         return costs
 
 

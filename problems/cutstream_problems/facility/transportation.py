@@ -17,7 +17,7 @@ from cutstream_core.arrays import Indices, Mask, Matrix, Vector
 from cutstream_core.compiled import kernel
 
 DUST = 1e-12
-"""Shares of demand below this are rounding errors."""
+"""Shares of demand below this are what rounding leaves after many moves."""
 
 
 @dataclass(frozen=True, eq=False)
