@@ -7,10 +7,12 @@ from typing import Self
 import numpy as np
 
 from cutstream_core.arrays import Vector
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_problems.covering.scenarios import Scenarios
 
 TOLERANCE = 1e-10
-"""The probability of uncovered demand may exceed the risk by this share of the risk."""
+"""The probability of uncovered demand may exceed the risk by this share of the risk, which covers the rounding of
+any sum of weights. It is below `TIE`, so that bounds which allow for that hold for every accepted decision."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Chance:
     @property
     def roomy(self) -> float:
         """A little more than `allowed`, so that no rounding error in a derived bound cuts off a feasible decision."""
-        return self.allowed * (1 + 1e-9)
+        return self.allowed * (1 + TIE)
 
     def values(self, missed: Vector) -> Vector:
         if self.is_linear:

@@ -3,9 +3,13 @@
 import numpy as np
 
 from cutstream_core.arrays import Indices, Mask, SparseMatrix, Vector
+from cutstream_core.numerics.scaling import typical_size
 from cutstream_problems.covering.columns import Columns
 from cutstream_problems.covering.instance import Instance
 from cutstream_problems.covering.local_search import cheaper_cover
+
+LEAST_NEED = 1e-6
+"""The need of an element that a free set covers, as a share of a typical charge. A need of 0 would waive it."""
 
 
 class Covers:
@@ -30,7 +34,7 @@ class Covers:
         matrix, least = self.matrix, np.ones(len(self.coverable))
         charges = self.costs / np.maximum(np.diff(self.by_set.indptr), 1)
         least[self.coverable] = np.minimum.reduceat(charges[matrix.indices], matrix.indptr[:-1][self.coverable])
-        return least.clip(min=1e-6 * float(charges.max(initial=0)) or 1.0)
+        return least.clip(min=LEAST_NEED * typical_size(charges) or 1.0)
 
 
 def _lists(matrix: SparseMatrix) -> tuple[Indices, Indices]:

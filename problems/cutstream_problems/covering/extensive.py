@@ -27,12 +27,14 @@ def extensive_form(master: LinearModel, scenarios: Scenarios, columns: Columns, 
     for block, (members, waivers) in enumerate(zip(columns.members, columns.waivers, strict=True)):
         demand = Demand.join([scenarios.run(index, block, members) for index in runs_of(scenarios)]).merged()
         missed = _add_scenarios(builder, demand, waivers, chance)
+        # A scenario that alone breaks the risk has its column fixed at 0, so its weight would only widen the row.
+        weights = np.where(demand.each_weight() <= chance.allowed, demand.each_weight(), 0.0)
         if chance.is_linear:
-            builder.add_entries(limit, missed, scale * demand.each_weight())
+            builder.add_entries(limit, missed, scale * weights)
             continue
         weight, value = builder.add_columns(2)
         total, unit = builder.add_rows(1, lower=0), scale / chance.total
-        builder.add_entries(total, np.append(weight, missed), np.append(1.0, -unit * demand.each_weight()))
+        builder.add_entries(total, np.append(weight, missed), np.append(1.0, -unit * weights))
         points = np.arange(chance.allowed // 1 + 1) if scenarios.is_counted else _attainable(demand, chance)
         _check_size(builder, len(points))
         slopes = chance.slopes(points)

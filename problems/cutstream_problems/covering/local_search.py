@@ -7,6 +7,7 @@ import numpy as np
 
 from cutstream_core.arrays import Indices, Mask, Vector
 from cutstream_core.compiled import allocating_kernel
+from cutstream_core.numerics.tolerances import TIE
 
 Lists: TypeAlias = tuple[Indices, Indices]
 """List i is `items[starts[i]:starts[i + 1]]`, given as (starts, items)."""
@@ -61,7 +62,7 @@ def _search(
             held[held_count], held_count, cost = added, held_count + 1, cost + costs[added]
             changed[added] = step
         elif cost < ceiling:
-            ceiling = cost * (1 - 1e-9)
+            ceiling = cost * (1 - TIE)
             for index in range(len(costs)):
                 best[index] = chosen[index]
     return ceiling

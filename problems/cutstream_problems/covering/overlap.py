@@ -15,6 +15,7 @@ from typing import Self
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_core.numerics.tolerances import INTEGRALITY, VIOLATION
 from cutstream_problems.covering.demand import Demand
 
 MOST_ROUNDS = 20
@@ -67,10 +68,10 @@ class Overlap:
         u_k Σ_l q_kl u_l by t_k (R − w_k) u_k + Σ_l (q_kl − t_k w_l)⁺ min(u_k, u_l). Each minimum is replaced by
         whichever is smaller here. A negative coefficient may be 0, since waiving less is feasible too.
         """
-        support = np.flatnonzero(waived > 1e-6)
+        support = np.flatnonzero(waived > INTEGRALITY)
         own = waived[support, None]
         base, excess = self._knapsacks(support, np.minimum(waived[self._ranking[support]] / own, 1.0))
-        is_smaller = own <= waived + 1e-7
+        is_smaller = own <= waived + VIOLATION
         overlap = self.most_overlap.copy()
         overlap[support] = base + (excess * is_smaller).sum(axis=1)
         overlap += (excess * ~is_smaller).sum(axis=0)

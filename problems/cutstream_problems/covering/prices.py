@@ -12,6 +12,8 @@ from cutstream_core.arrays import Indices, Mask, Vector
 from cutstream_core.lp.highs import Highs
 from cutstream_core.model import ModelBuilder
 from cutstream_core.monitor import Monitor
+from cutstream_core.numerics.scaling import typical_size
+from cutstream_core.numerics.tolerances import TERMS_GAP
 from cutstream_problems.covering.covers import Covers
 
 
@@ -36,7 +38,7 @@ class CoverRelaxation:
     def __init__(self, covers: Covers, usable: Mask, room: int, monitor: Monitor) -> None:
         self.patterns: list[Indices] = []
         self._covers, self._usable, self._monitor = covers, usable, monitor
-        self._scale = float(np.median(covers.costs[covers.costs > 0])) if covers.costs.any() else 1.0
+        self._scale = typical_size(covers.costs) or 1.0
         builder, matrix = ModelBuilder(), covers.matrix[:, usable]
         self._sets = builder.add_columns(matrix.shape[1], covers.costs[usable] / self._scale)
         self._rows = builder.add_matrix(matrix, lower=1)
@@ -65,5 +67,5 @@ class CoverRelaxation:
         prices = np.maximum(highs.dual_prices[:-1], 0.0) * self._scale
         margins = np.where(self._usable, covers.costs - covers.by_set @ prices, np.inf)
         favoured[self._usable] = highs.values[self._sets] > 0.3
-        worth = prices.sum() * (1 - 1e-11) + margins.clip(max=0).sum()
+        worth = prices.sum() * (1 - TERMS_GAP) + margins.clip(max=0).sum()
         return Prices(prices, float(worth), margins.clip(min=0), favoured)

@@ -16,6 +16,7 @@ from cutstream_problems.tables.spelling import folded, shown
 SILENT_ERROR = 1e-6
 LARGEST_ERROR = 0.05
 """How far probabilities may add up to something other than 1, without a warning and at all."""
+LARGEST_WEIGHT = 1e100
 MOST_CELLS = 20_000_000_000
 
 
@@ -120,7 +121,7 @@ def _read_wide(batches: Iterable[InputTable], columns: list[str], weight: str | 
 
 
 def _weights(batch: InputTable, column: str) -> Vector:
-    return batch.numbers(column, minimum=0, maximum=1 if folded(column) == "probability" else 1e100)
+    return batch.numbers(column, minimum=0, maximum=1 if folded(column) == "probability" else LARGEST_WEIGHT)
 
 
 def _repeated(batch: InputTable, column: str, scenarios: Indices, weights: Vector) -> Vector:

@@ -10,8 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cutstream_core.arrays import Indices, Mask, Vector
+from cutstream_core.errors import NumericalError
 from cutstream_core.monitor import Monitor
-from cutstream_core.numerics.gap import Tolerance
+from cutstream_core.numerics.gap import Tolerance, contradicts
+from cutstream_core.numerics.tolerances import ROUNDING, TIE, VIOLATION
 from cutstream_core.protocols import Oracles
 from cutstream_core.result import Knowledge, Outcome, Status
 from cutstream_problems.covering.columns import Columns
@@ -32,6 +34,8 @@ MOST_SOLVED = 300
 """The most patterns that get an LP of their own."""
 ENOUGH_SURVIVORS, WORTHWHILE_REMOVALS = 8, 4
 """Once this many patterns have withstood their LP, screening goes on only while each LP rules out this many."""
+UNIT_DIGITS = 9
+"""A unit that divides every cost is sought among this many leading digits of the least one."""
 
 
 @dataclass(eq=False)
@@ -120,7 +124,7 @@ class Shortlist:
     @property
     def _cutoff(self) -> float:
         """A decision that is cheaper than the best one costs less than this."""
-        return self.cost * (1 + 1e-9) - self._unit
+        return self.cost * (1 + TIE) - self._unit
 
     def _blend(self) -> Prices:
         """Generate the feasible patterns that gain most at the LP's prices as its columns, until none gains more."""
@@ -129,7 +133,7 @@ class Shortlist:
         for _ in range(BLEND_ROUNDS):
             prices = relaxation.solve()
             held = max((prices.elements[pattern].sum() for pattern in relaxation.patterns), default=0.0)
-            better, most = self._waivers.best_feasible(prices.elements[:optional], held * (1 + 1e-7))
+            better, most = self._waivers.best_feasible(prices.elements[:optional], held * (1 + VIOLATION))
             self._raise_bound(prices.worth - most)
             if most > 0:
                 self.knapsacks = [*self.knapsacks, prices.elements[:optional] / most][-KNAPSACKS:]
@@ -176,24 +180,32 @@ class Shortlist:
 
     def _try(self, waived: Indices, prices: Prices) -> None:
         """Search for a cheaper cover of all but some elements. Only the oracles decide whether it keeps the risk."""
-        problem, ceiling = self._problem, self.cost * (1 - 1e-9)
-        best, cost = self._covers.cheaper(waived, prices.favoured, ceiling, self._luck.random(SEARCH_STEPS))
-        if cost >= ceiling:
+        problem, ceiling = self._problem, self.cost * (1 - TIE)
+        best, running_cost = self._covers.cheaper(waived, prices.favoured, ceiling, self._luck.random(SEARCH_STEPS))
+        # The search's running sum loses digits to every prohibitive set that it adds and drops.
+        if running_cost >= ceiling or (cost := float(self._covers.costs @ best)) >= ceiling:
             return
         chosen = self._columns.sets[best]
         if problem.chance.holds(missed_weights(self._oracles, problem.columns.point(chosen, problem.instance))):
-            self.chosen, self.cost = chosen, float(self._covers.costs @ best)
+            self.chosen, self.cost = chosen, cost
             self._raise_bound(self.bound)
 
     def _raise_bound(self, bound: float) -> None:
         if self._unit and math.isfinite(bound):
-            bound = self._unit * math.ceil(bound / self._unit - 1e-9)
-        self.bound = min(max(self.bound, bound), self.cost)
+            bound = max(bound, self._unit * math.ceil(bound / self._unit * (1 - TIE)))
+        if contradicts(bound := max(self.bound, bound), self.cost, self.cost, absolute=0.0):
+            raise NumericalError(f"the bound {bound:.9g} lies above a decision of cost {self.cost:.9g}")
+        self.bound = min(bound, self.cost)
         names = [] if self.chosen is None else [self._problem.instance.set_names[index] for index in self.chosen]
         self._monitor.update(self.cost, self.bound, lambda: dict.fromkeys(names, 1.0))
 
 
 def _common_unit(costs: Vector) -> float:
-    """Return a whole number that divides every cost, or 0."""
-    are_whole = (costs == np.rint(costs)).all() and costs.sum() < 2**50
-    return float(np.gcd.reduce(costs.astype(np.int64))) if are_whole else 0.0
+    """Return the largest decimal of which every cost is a whole multiple, up to rounding errors, or 0."""
+    costs = np.unique(costs[costs > 0])
+    for digits in range(UNIT_DIGITS if costs.size else 0):
+        place = 10.0 ** (math.floor(math.log10(costs[0])) - digits)
+        counts = np.rint(costs / place)
+        if (np.abs(costs - counts * place) <= ROUNDING * costs).all():
+            return place * math.gcd(*map(int, counts))
+    return 0.0

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from cutstream_core.errors import SolverError
+from cutstream_core.errors import NumericalError
 from cutstream_core.monitor import Interrupted, Monitor
 from cutstream_core.numerics.gap import Tolerance
 from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report
 from cutstream_core.result import Knowledge, Result, Sense, Status
+from cutstream_problems.covering.columns import Columns
 from cutstream_problems.covering.oracle import missed_weights
 from cutstream_problems.covering.preprocessing import MOST_PAIRED, needed_columns, tighten
 from cutstream_problems.covering.problem import CoveringProblem, Tightening
@@ -31,7 +32,7 @@ def solve_sample(problem: CoveringProblem, solver: Solver, knowledge: Knowledge 
     if outcome.status is Status.OPTIMAL and outcome.point is not None:
         point = problem.columns.point(problem.columns.chosen(outcome.point), problem.instance)
         if not problem.chance.holds(missed_weights(oracles, point)):
-            raise SolverError("the extensive form's decision keeps the risk only within HiGHS's tolerances")
+            raise NumericalError("the extensive form's decision keeps the risk only within HiGHS's tolerances")
     return solver.result(problem, outcome)
 
 
@@ -53,20 +54,28 @@ def _decomposed(problem: CoveringProblem, solver: Solver, oracles: Oracles, know
         f"{len(columns.required):,} elements must be covered and {len(columns.optional):,} may be; "
         f"{len(columns.sets):,} of the {len(problem.columns.sets):,} sets can be of use."
     )
-    if solver.settings.method != "auto" or not 0 < len(columns.optional) <= MOST_PAIRED or not len(columns.sets):
-        return _searched(
-            replace(problem, columns=columns, tightening=tighten(problem, columns, oracles)), solver, knowledge
-        )
-    monitor.phase = monitor.method = "patterns"
-    shortlist = Shortlist(problem, columns, oracles, Tolerance.of(solver.settings, integer=True), monitor)
-    try:
-        shortlist.narrow()
-    except Interrupted as interruption:
-        return solver.result(problem, shortlist.outcome(interruption.status))
+    if solver.settings.method == "auto" and 0 < len(columns.optional) <= MOST_PAIRED and len(columns.sets):
+        monitor.phase = monitor.method = "patterns"
+        shortlist = Shortlist(problem, columns, oracles, Tolerance.of(solver.settings, integer=True), monitor)
+        try:
+            shortlist.narrow()
+        except Interrupted as interruption:
+            return solver.result(problem, shortlist.outcome(interruption.status))
+        except NumericalError as error:
+            monitor.warn(f"What the search among patterns found was withdrawn, because {error}.")
+        else:
+            return _shortlisted(problem, columns, shortlist, solver, knowledge)
+    reduced = replace(problem, columns=columns, tightening=tighten(problem, columns, oracles))
+    return _searched(reduced, solver, knowledge)
+
+
+def _shortlisted(
+    problem: CoveringProblem, columns: Columns, shortlist: Shortlist, solver: Solver, knowledge: Knowledge
+) -> Result:
     if shortlist.is_closed and solver.settings.start is None:
         return solver.result(problem, shortlist.outcome(Status.OPTIMAL))
     if shortlist.patterns is None:
-        tightening = replace(tighten(problem, columns, oracles), knapsacks=shortlist.knapsacks)
+        tightening = replace(tighten(problem, columns, solver.oracles(problem)), knapsacks=shortlist.knapsacks)
     else:
         tightening = Tightening(patterns=shortlist.patterns)
     return _searched(replace(problem, columns=columns, tightening=tightening), solver, shortlist.added_to(knowledge))

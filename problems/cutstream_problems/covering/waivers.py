@@ -10,6 +10,7 @@ import numpy as np
 
 from cutstream_core.arrays import Indices, Mask, Matrix, Vector
 from cutstream_core.monitor import Monitor
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_core.protocols import Oracles
 from cutstream_problems.covering.chance import Chance
 from cutstream_problems.covering.columns import Columns
@@ -47,7 +48,7 @@ class Waivers:
             inside = np.flatnonzero(self._blocks == block)
             self._pairs[np.ix_(inside, inside)], self._fees[inside] = moments[1:], moments[0]
         # A block's value is convex in its missed weight, so it is at least what its first slope gives.
-        self._room = chance.limit / float(chance.slopes(np.zeros(1))[0]) * (1 + 1e-9)
+        self._room = chance.limit / float(chance.slopes(np.zeros(1))[0]) * (1 + TIE)
 
     def best_feasible(self, prices: Vector, floor: float) -> tuple[Indices, float]:
         """Return the best feasible patterns that gain more than a floor ≥ 0, and a bound on what any gains."""
@@ -70,7 +71,7 @@ class Waivers:
         """Tell on every scenario which patterns keep the risk, or miss it by no more than a rounding error."""
         rows = np.append(np.concatenate(self._columns.members), -1)[patterns]
         missed = summed(self._oracles, partial(_missed, rows, np.append(self._blocks, -1)[patterns]))
-        return np.asarray(sum(map(self._chance.values, missed)) <= self._chance.limit * (1 + 1e-12))
+        return np.asarray(sum(map(self._chance.values, missed)) <= self._chance.limit * (1 + TIE))
 
     def _search(self, prices: Vector, floor: float, ceiling: float, count: int) -> tuple[Indices, Vector]:
         self._monitor.check()
