@@ -11,10 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_core.numerics.tolerances import ROUNDING
 from cutstream_master.native_tree.rows import Lines, Rows, add_line, fill
 from cutstream_master.native_tree.state import Scratch
 
-DUST = 1e-13
+DUST = ROUNDING
 """Entries below this size are rounding errors, and skipping them keeps the work sparse."""
 
 

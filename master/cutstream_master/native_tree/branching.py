@@ -9,6 +9,10 @@ from cutstream_core.cuts import CutBatch
 from cutstream_master.native_tree.node_lp import NodeLP
 
 CANDIDATES = 10
+LEAST_GAIN = 1e-3
+"""A child counts as gaining at least this share of the mean gain, so that its sibling still ranks the column."""
+NO_CUTOFF = 1e100
+"""Stands for the bound of an empty child while there is no decision. Its square is still finite."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,5 +55,5 @@ def by_looking_ahead(fork: Fork) -> Split:
 
     columns = fork.candidates[np.argsort(np.abs(values - 0.5), kind="stable")[:CANDIDATES]].tolist()
     splits = [Split(column, (bound_with(column, 0.0), bound_with(column, 1.0))) for column in columns]
-    gains: Vector = np.minimum([split.bounds for split in splits], min(fork.cutoff, 1e100)) - fork.bound
-    return splits[int(np.maximum(gains, 1e-3 * gains.mean()).prod(axis=1).argmax())]
+    gains: Vector = np.minimum([split.bounds for split in splits], min(fork.cutoff, NO_CUTOFF)) - fork.bound
+    return splits[int(np.maximum(gains, LEAST_GAIN * gains.mean()).prod(axis=1).argmax())]

@@ -9,8 +9,10 @@ from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Monitor
+from cutstream_core.numerics.scaling import power_of_two
 from cutstream_master.native_tree import simplex
 from cutstream_master.native_tree.basis import Basis
+from cutstream_master.native_tree.proof import SPOILT
 from cutstream_master.native_tree.rows import Lines, Rows, merge
 from cutstream_master.native_tree.state import Iterate, Program, Scratch
 
@@ -180,7 +182,7 @@ class NodeLP:
         except np.linalg.LinAlgError:
             self._restart()
         else:
-            if not np.abs(inverse).max(initial=0.0) < 1e12:
+            if not np.abs(inverse).max(initial=0.0) < SPOILT:
                 self._restart()
 
     def _restart(self) -> None:
@@ -201,4 +203,4 @@ def _rules(model: LinearModel) -> CutBatch:
 def _typical(values: Vector) -> float:
     """Return a power of two near the median size of the values that are not 0, or else 0."""
     sizes = np.abs(values[values != 0])
-    return float(2.0 ** np.round(np.log2(np.median(sizes)))) if sizes.size else 0.0
+    return float(power_of_two(np.median(sizes))) if sizes.size else 0.0

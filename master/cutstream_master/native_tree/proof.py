@@ -7,8 +7,12 @@ any such weights prove a bound. Rounding errors in the pivots can therefore weak
 import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
+from cutstream_core.numerics.tolerances import TERMS_GAP
 from cutstream_master.native_tree.rows import add_line, fill
 from cutstream_master.native_tree.state import Iterate, Program
+
+SPOILT = 1e12
+"""A weight or an entry of the inverse basis that is this large comes from a pivot on a rounding error."""
 
 
 def prove(program: Program, keys: Indices, at: Iterate, sums: Vector) -> float:
@@ -16,7 +20,7 @@ def prove(program: Program, keys: Indices, at: Iterate, sums: Vector) -> float:
     rows, weights, constant = program.rows, at.weights, 0.0
     fill(sums, 0.0)
     for row in range(len(weights)):
-        weights[row] = weights[row] if 0 < weights[row] < 1e12 else 0.0
+        weights[row] = weights[row] if 0 < weights[row] < SPOILT else 0.0
         sums[rows.owners[row]] += weights[row]
     sums[rows.owners[0]] = 1.0
     for group in range(len(keys)):
@@ -40,7 +44,7 @@ def is_ray(program: Program, rates: Vector, slopes: Vector) -> bool:
             constant += rates[row] * rows.constants[row]
             size += rates[row] * (1 + abs(rows.constants[row]))
             add_line(rows.slopes, row, rates[row], slopes)
-    return constant + _least(program, slopes) > 1e-11 * size
+    return constant + _least(program, slopes) > TERMS_GAP * size
 
 
 def _least(program: Program, slopes: Vector) -> float:

@@ -23,9 +23,11 @@ from cutstream_master.native_tree.rows import add_line, fill
 from cutstream_master.native_tree.state import Iterate, Program, Scratch
 
 TOLERANCE = 1e-10
-"""By how much a row or a bound may be violated."""
-_DUAL_TOLERANCE = 1e-11
+"""By how much a row or a bound may be violated, in a program whose slopes are near 1 rather than near `TERM`."""
+_DUAL_TOLERANCE = TOLERANCE / 10
+"""How far a weight or a reduced cost may have the wrong sign, and what a step may leave of a violation."""
 _SMALLEST_PIVOT = 1e-7
+"""A smaller pivot would cost the inverse basis more than half of its digits."""
 _NONE = -(2**62)
 
 
@@ -167,7 +169,7 @@ def _ratio_test(program: Program, basis: Basis, at: Iterate, work: Scratch, gain
                 loss += np.inf if column < 0 else rates[index] * (program.upper[column] - program.lower[column])
         if best < 0:
             break
-        if loss >= gain - 1e-11:
+        if loss >= gain - _DUAL_TOLERANCE:
             return members[best], slacks[best] / rates[best], flipped
         gain, flipped = gain - loss, True
         for index in range(count - 1, -1, -1):
