@@ -9,7 +9,7 @@ from cutstream_core.monitor import Interrupted, Monitor
 from cutstream_core.numerics.gap import Tolerance
 from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report
-from cutstream_core.result import Knowledge, Result, Sense, Status
+from cutstream_core.result import Knowledge, Result, Sense, Status, Verification
 from cutstream_problems.covering.columns import Columns
 from cutstream_problems.covering.oracle import missed_weights
 from cutstream_problems.covering.preprocessing import MOST_PAIRED, needed_columns, tighten
@@ -28,12 +28,7 @@ def solve_sample(problem: CoveringProblem, solver: Solver, knowledge: Knowledge 
         return infeasible
     if solver.settings.method != "extensive":
         return _decomposed(problem, solver, oracles, knowledge or Knowledge())
-    outcome = solver.solve(problem)
-    if outcome.status is Status.OPTIMAL and outcome.point is not None:
-        point = problem.columns.point(problem.columns.chosen(outcome.point), problem.instance)
-        if not problem.chance.holds(missed_weights(oracles, point)):
-            raise NumericalError("the extensive form's decision keeps the risk only within HiGHS's tolerances")
-    return solver.result(problem, outcome)
+    return _searched(problem, solver, None)
 
 
 def with_work(inner: Result, monitor: Monitor) -> Result:
@@ -81,7 +76,7 @@ def _shortlisted(
     return _searched(replace(problem, columns=columns, tightening=tightening), solver, shortlist.added_to(knowledge))
 
 
-def _searched(reduced: CoveringProblem, solver: Solver, knowledge: Knowledge) -> Result:
+def _searched(reduced: CoveringProblem, solver: Solver, knowledge: Knowledge | None) -> Result:
     return solver.result(reduced, solver.solve(reduced, knowledge))
 
 
@@ -104,5 +99,12 @@ def _infeasibility(problem: CoveringProblem, oracles: Oracles) -> Result | None:
     )
     table = element_table("at_fault", "Demanded elements that no set covers", instance, at_fault, demanded[at_fault])
     summary = {"risk": problem.risk, "least_risk": 1 - reachable, "scenarios": problem.scenarios.count}
-    result = Result(status=Status.INFEASIBLE, sense=Sense.MINIMIZE, method="preprocessing", warnings=[warning])
+    check = "The problem is infeasible: all the sets together, scored on every scenario, do not keep the risk."
+    result = Result(
+        status=Status.INFEASIBLE,
+        sense=Sense.MINIMIZE,
+        method="preprocessing",
+        warnings=[warning],
+        verification=Verification(checks=[check]),
+    )
     return result.with_report(Report([table], summary=summary))

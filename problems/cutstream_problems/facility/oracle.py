@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_core.arrays import Indices, Mask, Matrix, Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch, Evaluation
 from cutstream_core.model import LinearModel, ModelBuilder
 from cutstream_core.numerics.tolerances import INTEGRALITY
@@ -44,7 +44,7 @@ class FacilityOracle:
         self._edges = edges - edges[0]
         self._weights, demands = scenarios.take(range(edges[0], edges[-1]))
         self._demands = np.ascontiguousarray(demands)
-        self._is_vast = (demands > network.demand_limits).any(axis=1).tolist()
+        self._is_vast: Mask = np.asarray((demands > network.demand_limits).any(axis=1))
 
     def evaluate(self, point: Vector) -> Evaluation:
         count = len(self._parts)
@@ -83,7 +83,7 @@ class FacilityOracle:
         opened = np.append(point, 1.0)[sources]
         network = self._network.source_costs, self._network.cheapest_first, self._network.capacities
         limits, unmet_prices = self._network.demand_limits, self._network.customers.unmet_prices
-        for demand, is_vast in zip(self._demands, self._is_vast, strict=True):
+        for demand, is_vast in zip(self._demands, self._is_vast.tolist(), strict=True):
             wanted = np.minimum(demand, limits) if is_vast else demand
             feasible, flows, prices, gains = transportation.serve(*network, wanted, sources, opened, tolerance)
             if is_vast and feasible:

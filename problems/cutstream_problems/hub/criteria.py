@@ -53,6 +53,9 @@ class Criterion(Protocol):
     def typical_revenues(self, scenario: Scenario) -> Vector:
         """Guess the blended revenues without solving anything."""
 
+    def worst_stance(self, scenario: Scenario, served: Vector) -> Vector:
+        """Return the stance that hurts most once these amounts are carried."""
+
 
 @dataclass(frozen=True)
 class Expected:
@@ -62,6 +65,9 @@ class Expected:
 
     def typical_revenues(self, scenario: Scenario) -> Vector:
         return scenario.revenues
+
+    def worst_stance(self, scenario: Scenario, served: Vector) -> Vector:
+        return np.empty(0)
 
     def solve(self, router: Router, scenario: Scenario) -> Saddle:
         flows = router.route(scenario.amounts, scenario.revenues)
@@ -103,8 +109,10 @@ class MaxMin:
     outcome: ClassVar[str] = "worst_profit"
 
     def typical_revenues(self, scenario: Scenario) -> Vector:
-        ranks = np.argsort(np.argsort(-scenario.drops * scenario.amounts))
-        return self.revenues(np.clip(self.budget - ranks, 0.0, 1.0), scenario)
+        return self.revenues(self.worst_stance(scenario, scenario.amounts), scenario)
+
+    def worst_stance(self, scenario: Scenario, served: Vector) -> Vector:
+        return np.clip(self.budget - np.argsort(np.argsort(-scenario.drops * served)), 0.0, 1.0)
 
     def solve(self, router: Router, scenario: Scenario) -> Saddle:
         rising = self._tangent(router, scenario, 0.0)
@@ -160,6 +168,10 @@ class Regret:
     def typical_revenues(self, scenario: Scenario) -> Vector:
         mean: Vector = self.scenario_revenues.mean(axis=0)
         return mean
+
+    def worst_stance(self, scenario: Scenario, served: Vector) -> Vector:
+        regrets = scenario.references - self.scenario_revenues @ served
+        return np.bincount([regrets.argmax()], minlength=len(regrets)).astype(float)
 
     def solve(self, router: Router, scenario: Scenario) -> Saddle:
         count, network = len(self.names), router.network

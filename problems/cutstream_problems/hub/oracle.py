@@ -7,6 +7,7 @@ import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.cuts import CutBatch, Evaluation
+from cutstream_problems.hub.audit import Pricing
 from cutstream_problems.hub.criteria import Criterion, trimmed
 from cutstream_problems.hub.demand import Scenarios
 from cutstream_problems.hub.fractional import ShareRouter, partly_open
@@ -80,6 +81,9 @@ class HubOracle:
     def usage(self, point: Vector) -> Usage:
         usage = Usage.of(Router(self._network, open_hubs(point)), self._criterion, self._scenarios)
         return replace(usage, demand=self._demand)
+
+    def pricing(self, point: Vector) -> Pricing:
+        return Pricing.of(Router(self._network, open_hubs(point)), self._criterion, self._scenarios, self._run_starts)
 
     def _cuts(self, point: Vector) -> CutBatch:
         phase_two, solutions = self._phase_one(point)

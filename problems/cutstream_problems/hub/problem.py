@@ -1,5 +1,6 @@
 """A hub network and its demand, as a problem for the master."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,9 +13,10 @@ from cutstream_core.arrays import Indices, Vector, even_edges
 from cutstream_core.decomposition import Decomposition, Tuning
 from cutstream_core.errors import InputError
 from cutstream_core.model import LinearModel, ModelBuilder
-from cutstream_core.protocols import Oracles
+from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report
-from cutstream_core.result import Decision, Knowledge, Sense
+from cutstream_core.result import Audit, Decision, Knowledge, Sense
+from cutstream_problems.hub.audit import ROUTED, Pricing
 from cutstream_problems.hub.criteria import Criterion, Expected, trimmed
 from cutstream_problems.hub.demand import Demand, Sampled, Scenarios, is_noise
 from cutstream_problems.hub.extensive import extensive_form
@@ -107,6 +109,13 @@ class HubProblem:
         hubs = self._rounded(point)
         yield self._point(hubs)
         yield from map(self._point, self._local_search.improvements(hubs))
+
+    def audit(self, point: Vector, solver: Solver) -> Audit:
+        answers = solver.oracles(self, fresh=True).ask(methodcaller("pricing", point))
+        shards: list[Pricing] = [pricing for _, pricing in sorted(answers, key=lambda answer: answer[0].start)]
+        values, fixed_cost = np.concatenate([shard.values for shard in shards]), float(self.fixed_costs @ point)
+        size, worst = fixed_cost + sum(shard.size for shard in shards), max(shard.worst for shard in shards)
+        return Audit(fixed_cost + math.fsum(values), size, worst, [ROUTED], values)
 
     def usage(self, point: Vector, oracles: Oracles) -> Usage:
         if self._is_separable:

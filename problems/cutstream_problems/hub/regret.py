@@ -81,8 +81,13 @@ class RegretProblem(HubProblem):
         return solver.result(prepared, solver.solve(prepared, prepared.from_pilots()))
 
     def prepare(self, solver: Solver) -> Self:
-        if self.profits is not None:
-            return self
+        try:
+            return self._with_references(solver) if self.profits is None else self
+        except NumericalError as failure:
+            solver.monitor.warn(f"No regret can be given, because {failure}.")
+            raise Interrupted(Status.STOPPED) from failure
+
+    def _with_references(self, solver: Solver) -> Self:
         solver.monitor.phase = "reference profits"
         if self.references == "estimate":
             solver.monitor.warn(ESTIMATED)
@@ -164,5 +169,5 @@ def _solve_exactly(solver: Solver, problem: HubProblem, memory: Memory) -> Outco
         solver.monitor.check()
         if outcome.status is Status.TIME_LIMIT:
             raise Interrupted(outcome.status)
-        raise NumericalError("rounding errors keep a reference profit from being proven")
+        raise NumericalError(f"a reference profit was not proven: {outcome.failure or 'its gap stayed open'}")
     return outcome
