@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
-from cutstream_core.numerics.violations import Violation, worst_of
+from cutstream_core.numerics.violations import Violation
 from cutstream_problems.hub.criteria import Criterion
 from cutstream_problems.hub.demand import Scenarios
 from cutstream_problems.hub.phase_one import Flows, Router
@@ -37,9 +37,9 @@ class Pricing:
             size += weight * (abs(float(reference)) + costs.sum() + np.abs(income).sum())
             overloads = np.maximum(overloads, _excess(flows.loads(network), capacities, served.sum()))
             oversupply = max(oversupply, _excess(served, scenario.amounts, served.sum()).max())
-        worst = worst_of(overloads, "the capacity of", network.nodes.names)
-        if oversupply > worst.share:
-            worst = Violation(float(oversupply), "the demand")
+        hub = int(overloads.argmax())
+        faults = (overloads[hub], f"the capacity of {network.nodes.names[hub]!r}"), (oversupply, "the demand")
+        worst = max((Violation(float(share), place) for share, place in faults if share), default=Violation())
         return cls(np.concatenate(values), float(size), worst)
 
 
