@@ -5,6 +5,7 @@ import numpy as np
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.errors import InputError
 from cutstream_core.model import LinearModel, ModelBuilder
+from cutstream_core.numerics.tolerances import CHECKED
 from cutstream_problems.covering.chance import Chance
 from cutstream_problems.covering.columns import Columns
 from cutstream_problems.covering.demand import Demand
@@ -23,7 +24,10 @@ def extensive_form(master: LinearModel, scenarios: Scenarios, columns: Columns, 
     """
     builder = ModelBuilder(master)
     scale = LIMIT_SIZE / (chance.limit or 1.0)
-    limit = builder.add_rows(1, upper=scale * chance.limit, names=["risk"])
+    # A tangent's constant is of second order in the risk. Values count from `base`, lest it pass for their size.
+    base = 0.0 if chance.is_linear else scale * chance.limit
+    # A presolve may merge tangents that are nearly parallel. The margin keeps that from cutting off a tight decision.
+    limit = builder.add_rows(1, upper=scale * chance.limit + base * (len(columns.members) + CHECKED), names=["risk"])
     for block, (members, waivers) in enumerate(zip(columns.members, columns.waivers, strict=True)):
         demand = Demand.join([scenarios.run(index, block, members) for index in runs_of(scenarios)]).merged()
         missed = _add_scenarios(builder, demand, waivers, chance)
@@ -32,13 +36,13 @@ def extensive_form(master: LinearModel, scenarios: Scenarios, columns: Columns, 
         if chance.is_linear:
             builder.add_entries(limit, missed, scale * weights)
             continue
-        weight, value = builder.add_columns(2)
+        weight, value = builder.add_columns(2, lower=[0.0, base])
         total, unit = builder.add_rows(1, lower=0), scale / chance.total
         builder.add_entries(total, np.append(weight, missed), np.append(1.0, -unit * weights))
         points = np.arange(chance.allowed // 1 + 1) if scenarios.is_counted else _attainable(demand, chance)
         _check_size(builder, len(points))
         slopes = chance.slopes(points)
-        tangents = builder.add_rows(len(points), lower=scale * (chance.values(points) - slopes * points))
+        tangents = builder.add_rows(len(points), lower=base + scale * (chance.values(points) - slopes * points))
         builder.add_entries(tangents, value)
         builder.add_entries(tangents, weight, -slopes * chance.total)
         builder.add_entries(limit, value)
