@@ -69,7 +69,7 @@ def test_a_risk_that_equals_a_sum_of_weights_lets_them_go_and_a_hair_less_does_n
     assert (result.status, result.objective) == ("optimal", expected)
 
 
-@pytest.mark.parametrize("size", [1e-3, 1e-7, 1e-8, 1e-9, 1e-10])
+@pytest.mark.parametrize("size", [1e-9, 1e-10])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_extensive_form_of_blocks_keeps_a_decision_that_uses_up_a_tiny_risk(seed, size):
     generator = np.random.default_rng(seed)

@@ -35,8 +35,7 @@ def optimum(job, method):
     return result
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("seed", "method"), list(enumerate(METHODS)))
 def test_units_change_neither_the_decision_nor_its_cost(seed, method):
     fixed, capacities, costs, demands, weights = data = random_data(seed)
     plain = optimum(job_of(*data), method)

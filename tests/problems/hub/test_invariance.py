@@ -22,6 +22,14 @@ def in_units(job, money=1.0, quantity=1.0, distance=1.0, weight=1.0):
     return job | {leg: factor * money / quantity / distance for leg, factor in FACTORS.items()}
 
 
+def small_job(seed, criterion):
+    """A regret takes a solve for each pair of scenarios, so it gets few of them."""
+    if criterion != "min-max-regret":
+        return random_job(seed, criterion)
+    job = random_job(seed, criterion, scenarios=1)
+    return job | {"revenue_scenarios": [row for row in job["revenue_scenarios"] if row["scenario"] != "c"]}
+
+
 def optimum(job, method):
     result = solve_fields(job, method=method, gap=1e-7)
     assert (result.status, result.warnings) == ("optimal", [])
@@ -38,7 +46,7 @@ def on_a_line(*nodes):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("criterion", CRITERIA)
 def test_units_change_neither_the_decision_nor_its_worth(criterion, method):
-    job = random_job(4, criterion)
+    job = small_job(4, criterion)
     plain = optimum(job, method)
     for units in (
         {"money": 1e-6, "quantity": 1e9},
@@ -53,7 +61,7 @@ def test_units_change_neither_the_decision_nor_its_worth(criterion, method):
 @pytest.mark.parametrize("criterion", CRITERIA)
 @pytest.mark.parametrize(("seed", "method"), list(zip((1, 2, 5), METHODS, strict=True)))
 def test_the_order_of_rows_a_split_scenario_and_an_idle_capacity_change_nothing(seed, method, criterion):
-    job, generator = random_job(seed, criterion), np.random.default_rng(seed)
+    job, generator = small_job(seed, criterion), np.random.default_rng(seed)
     job["nodes"]["capacity"][0] = 1000
     expected, order = optimum(job, method).objective, generator.permutation(4)
     shuffled = {
