@@ -31,7 +31,7 @@ class Judge:
         reach = np.abs(model.linear.cost) * model.box.size
         self._size_of_nothing = float(reach[reach > 0].min(initial=ABSOLUTE_GAP / TIE))
         terms = self._rows.tocoo()
-        usual = typical_sizes(terms.data * model.box.size[terms.col], terms.row, model.constraint_count)
+        usual = typical_sizes(terms.data * model.box.size[terms.col], 1.0, terms.row, model.constraint_count)
         self._smallest_scales = SMALLEST_SCALE * np.where(usual > 0, usual, 1.0)
 
     def scales(self, point: Vector) -> Vector:

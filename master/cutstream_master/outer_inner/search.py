@@ -42,7 +42,7 @@ class Search:
     @property
     def cutoff(self) -> float:
         """Just above the best objective, so that every relaxation holds the best decision and none can be empty."""
-        return self.record.objective + self.allowance / 10 + TIE * abs(self.record.objective)
+        return self.record.objective + self.allowance / 10 + TIE * max(abs(self.record.objective), self.record.size)
 
     @property
     def allowance(self) -> float:

@@ -12,7 +12,7 @@ from cutstream_problems.choice.preferences import Preferences, slack_of
 class Behaviour(Protocol):
     @property
     def rewards(self) -> Matrix:
-        """Rewards, in any shape, among which are the highest and the lowest that any option brings."""
+        """Rewards, in one row or several, among which are the highest and the lowest that any option brings."""
 
     def preferences(self, traits: Matrix, options: Indices) -> Preferences:
         """Return what the customers with these traits think of some options."""

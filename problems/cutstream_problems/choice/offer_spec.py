@@ -175,8 +175,8 @@ def _moderated(values: Vector, lower: float, upper: float) -> Vector:
     """
     if math.isinf(upper) or not values.any():
         return values
-    smallest = np.abs(values[values != 0]).min()
-    values = np.minimum(values, 2 * (abs(upper) - values[values < 0].sum()) or smallest)
+    smallest = float(np.abs(values[values != 0]).min())
+    values = np.minimum(values, 2 * (abs(upper) - float(values[values < 0].sum())) or smallest)
     if math.isfinite(lower):
         return values
-    return np.maximum(values, -(2 * (abs(upper) + values[values > 0].sum()) or smallest))
+    return np.maximum(values, -(2 * (abs(upper) + float(values[values > 0].sum())) or smallest))

@@ -65,8 +65,7 @@ class Preferences:
 
     def _may_tie(self, ordered: Matrix) -> Mask:
         higher = ordered[:, :-1]
-        may_tie: Mask = ((ordered[:, 1:] >= higher - self._widest_tie(higher)) & (higher > -np.inf)).any(axis=1)
-        return may_tie
+        return np.asarray(((ordered[:, 1:] >= higher - self._widest_tie(higher)) & (higher > -np.inf)).any(axis=1))
 
 
 def slack_of(values: Matrix, cancelling: Matrix | float = 0.0) -> Matrix:

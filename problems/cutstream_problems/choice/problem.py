@@ -107,18 +107,23 @@ class ChoiceProblem:
         )
 
     def ceilings(self) -> list[float]:
-        """A prohibitive loss on a sale is a penalty, which would round the other rewards away in every cut."""
-        behaviour, population = self.customers.behaviour, self.customers.population
-        loss = -float(behaviour.rewards.min())
-        if loss <= 0 or isinstance(behaviour, Capped):
+        """A prohibitive fixed cost or loss on a sale is a penalty, which would round the rewards away.
+
+        A ceiling is an amount per customer.
+        """
+        rewards, costs = np.atleast_2d(self.customers.behaviour.rewards), self.menu.offer.model.cost / self._mass
+        highest = max(-float(rewards.min()), float(costs.max()))
+        if highest <= 0:
             return [math.inf]
-        mass = population.weights(self.customers.everyone).sum()
-        unit = typical_size(np.append(behaviour.rewards, self.menu.model.cost / mass)) / TERM
-        return [ceiling * unit for ceiling in penalties.ceilings(loss / unit)]
+        unit = typical_size(np.concatenate([rewards.min(axis=0), rewards.max(axis=0), costs])) / TERM
+        return [ceiling * unit for ceiling in penalties.ceilings(highest / unit)]
 
     def under(self, ceiling: float) -> "CappedProblem":
-        customers = replace(self.customers, behaviour=Capped(self.customers.behaviour, ceiling))
-        return CappedProblem(customers, self.source, self.separation, self.sample, self.sampled)
+        market, offer = self.customers, self.menu.offer
+        rules = replace(offer.model, cost=np.minimum(offer.model.cost, ceiling * self._mass))
+        menu = replace(self.menu, offer=replace(offer, model=rules))
+        capped = Market(menu, Capped(market.behaviour, ceiling), market.population)
+        return CappedProblem(capped, self.source, self.separation, self.sample, self.sampled, market, ceiling)
 
     def oracle(self, parts: range) -> ChoiceOracle:
         return ChoiceOracle(self.market, self.separation, parts, self._edges[parts.start : parts.stop + 1])
@@ -152,6 +157,10 @@ class ChoiceProblem:
         state.pop("_local_search", None)
         return state
 
+    @property
+    def _mass(self) -> float:
+        return float(self.customers.population.weights(self.customers.everyone).sum())
+
     @cached_property
     def _edges(self) -> Indices:
         count = len(self.market.population)
@@ -167,28 +176,26 @@ class ChoiceProblem:
         return LocalSearch(self.menu.model, market.ranked(market.everyone), market.population.weights(market.everyone))
 
 
+@dataclass(frozen=True, eq=False)
 class CappedProblem(ChoiceProblem):
-    """The relaxation in which customers are `Capped`."""
+    """The relaxation of the `written` market in which no fixed cost and no loss on a sale passes a ceiling."""
 
-    @property
-    def _capped(self) -> Capped:
-        assert isinstance(self.customers.behaviour, Capped)
-        return self.customers.behaviour
+    written: Market
+    ceiling: float
+
+    def ceilings(self) -> list[float]:
+        return [math.inf]
 
     def decompose(self) -> Decomposition:
-        return replace(super().decompose(), ceiling=self._capped.ceiling)
+        return replace(super().decompose(), ceiling=self.ceiling)
 
     def audit(self, point: Vector, solver: Solver) -> Audit:
-        market, rules = replace(self.customers, behaviour=self._capped.written), self.menu.model
-        rewards = (
-            market.population.weights(market.everyone) * market.choices(market.everyone, self.menu.offered(point))[1]
-        )
-        checks = ["Its objective was recomputed from every customer's choice, with the rewards as written."]
-        return Audit(
-            rules.objective(point) - math.fsum(rewards),
-            rules.term_size(point) + float(np.abs(rewards).sum()),
-            checks=checks,
-        )
+        market = replace(self.written, population=self.customers.population)
+        _, rewards = market.choices(market.everyone, self.menu.offered(point))
+        rules, earned = market.menu.model, market.population.weights(market.everyone) * rewards
+        size = rules.term_size(point) + float(np.abs(earned).sum())
+        checks = ["Its objective was recomputed from every customer's choice, with the rewards and costs as written."]
+        return Audit(rules.objective(point) - math.fsum(earned), size, checks=checks)
 
 
 def _draw(source: Listed | Distribution, sample: Sample) -> Listed | Drawn:

@@ -140,8 +140,15 @@ def test_a_prohibitive_loss_does_not_blur_the_other_rewards(method, separation):
     alternatives = {"name": ["a", "b", "c", "lost"], "reward": [1.37e-5, -1e12, 2.91e-5, -1e12], "always": [0, 0, 0, 1]}
     rankings = {"ranking": ["b > a > lost", "a > b > c", "c > b > a"], "weight": [0.3, 0.7, 1.1]}
     fields = {"kind": "choice", "alternatives": alternatives, "rankings": rankings, "separation": separation}
-    assert optimum(fields, method=method) == pytest.approx(1.37e-5 + 1.1 * 2.91e-5, rel=1e-9)
+    assert optimum(fields, method=method) == pytest.approx(1.37e-5 + 1.1 * 2.91e-5, rel=1e-9, abs=0)
     assert optimum(fields | {"max_offered": 0}, method=method) == pytest.approx(-0.3e12)
+
+
+def test_a_prohibitive_fixed_cost_only_rules_its_item_out():
+    fields = job(pricing, 0, money=1e-6) | {"separation": "integer"}
+    barred = optimum(fields | {"constraints": [{"terms": {"b": 1}, "max": 0}]})
+    fields["alternatives"][2]["fixed_cost"] = 1e12
+    assert optimum(fields) == pytest.approx(barred, rel=1e-6)
 
 
 def one_buyer(utility, slope, **fields):
