@@ -38,6 +38,8 @@ class Held:
     block: int
     waivers: Indices
     demand: Demand
+    source: Callable[[Indices], Demand]
+    """Reads or draws the same scenarios again, for any members of the block."""
 
 
 class CoveringOracle:
@@ -95,9 +97,18 @@ def missed_weights(oracles: Oracles, point: Vector) -> Vector:
     return np.array([math.fsum(answers) for answers in survey(oracles, partial(_missed, point)).values()])
 
 
+def recounted(oracles: Oracles, bare: Sequence[Indices]) -> Vector:
+    """Return for each block the weight of the scenarios that demand its `bare` members, from their source."""
+    return np.array([math.fsum(answers) for answers in survey(oracles, partial(_recount, bare)).values()])
+
+
 def gather(scenarios: Scenarios, part: Part, members: Indices) -> Demand:
-    """Read or draw a part's scenarios, and merge equal ones where that pays."""
-    demand = Demand.join([scenarios.run(index, part.block, members) for index in part.runs])
+    """Read or draw a part's scenarios."""
+    return Demand.join([scenarios.run(index, part.block, members) for index in part.runs])
+
+
+def compacted(demand: Demand) -> Demand:
+    """Merge equal scenarios where that pays."""
     if demand.count > MERGE_PROBE and demand.between(0, MERGE_PROBE).merged().count <= MERGED_SHARE * MERGE_PROBE:
         return demand.merged()
     return demand
@@ -109,6 +120,11 @@ def _ask_each(question: Callable[[Held], Answer], oracle: CoveringOracle) -> lis
 
 def _missed(point: Vector, held: Held) -> float:
     return float(held.demand.first_hits(np.flatnonzero(point[held.waivers] > 0.5)).sum())
+
+
+def _recount(bare: Sequence[Indices], held: Held) -> float:
+    members = bare[held.block]
+    return float(held.source(members).first_hits(np.arange(len(members))).sum()) if len(members) else 0.0
 
 
 def _first_hits(held: Held, point: Vector) -> tuple[Indices, Vector]:

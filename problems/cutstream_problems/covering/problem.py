@@ -1,8 +1,9 @@
 """A covering problem at one risk, as the master and the workers see it."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,15 +11,24 @@ from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.decomposition import Decomposition, Tuning
 from cutstream_core.errors import InputError, suggestion
 from cutstream_core.model import LinearModel, ModelBuilder
-from cutstream_core.protocols import Oracles
+from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report
-from cutstream_core.result import Decision, Sense
+from cutstream_core.result import Audit, Decision, Sense
 from cutstream_problems.covering.chance import Chance
 from cutstream_problems.covering.columns import Columns
 from cutstream_problems.covering.demand import Demand
 from cutstream_problems.covering.extensive import extensive_form
 from cutstream_problems.covering.instance import Instance
-from cutstream_problems.covering.oracle import CoveringOracle, Held, frequencies, gather, missed_weights, summed
+from cutstream_problems.covering.oracle import (
+    CoveringOracle,
+    Held,
+    compacted,
+    frequencies,
+    gather,
+    missed_weights,
+    recounted,
+    summed,
+)
 from cutstream_problems.covering.overlap import Overlap
 from cutstream_problems.covering.patterns import MOST_ENUMERATED
 from cutstream_problems.covering.report import describe
@@ -99,6 +109,14 @@ class CoveringProblem:
     def extensive_form(self) -> LinearModel:
         return extensive_form(self._master(), self.scenarios, self.columns, self.chance)
 
+    def audit(self, point: Vector, solver: Solver) -> Audit:
+        """Go by the chosen sets alone, so that nothing rests on the waivers or on the preprocessing."""
+        chosen = self.columns.chosen(point)
+        is_bare, cost = ~self.instance.covered_by(chosen), math.fsum(self.instance.costs[chosen])
+        missed = recounted(solver.oracles(self), [np.flatnonzero(is_bare[block]) for block in self.scenarios.blocks])
+        check = "The demand that its sets leave uncovered was counted anew on every scenario, and keeps the risk."
+        return Audit(cost, cost, checks=[check]) if self.chance.holds(missed) else Audit(math.inf)
+
     def report(self, point: Vector, oracles: Oracles) -> Report:
         chosen, chance = self.columns.chosen(point), self.chance
         reached = chance.probability(missed_weights(oracles, self.columns.point(chosen, self.instance)))
@@ -116,8 +134,9 @@ class CoveringProblem:
         return Rounding(self.instance, self.columns, self.chance)
 
     def _hold(self, part: Part) -> Held:
-        demand = self.tightening.distinct.get(part) or gather(self.scenarios, part, self.columns.members[part.block])
-        return Held(part.block, self.columns.waivers[part.block], demand)
+        source = partial(gather, self.scenarios, part)
+        demand = self.tightening.distinct.get(part) or compacted(source(self.columns.members[part.block]))
+        return Held(part.block, self.columns.waivers[part.block], demand, source)
 
     def _master(self) -> LinearModel:
         """Each demanded element is covered or waived."""

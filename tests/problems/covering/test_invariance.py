@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from cutstream_problems.covering import shortlist
+from cutstream_problems.covering import shortlist, solving
+from cutstream_problems.covering.columns import Columns
 from cutstream_problems.covering.prices import Prices
 from tests.support.solving import solve_fields
 
@@ -105,3 +106,13 @@ def test_every_kind_of_result_says_what_was_checked():
     results.append(solve_fields(drawn, samples=50, replications=2, evaluation_samples=100))
     assert [result.status for result in results] == ["optimal", "infeasible", "optimal", "optimal"]
     assert all(result.verification.checks for result in results)
+
+
+def test_an_element_that_the_preprocessing_loses_fails_the_last_check(monkeypatch):
+    def without_the_first(problem, _):
+        required = np.array([False, True])
+        return Columns.of(np.arange(2), problem.scenarios.blocks, required, np.zeros(2, dtype=bool))
+
+    monkeypatch.setattr(solving, "needed_columns", without_the_first)
+    result = solve_fields(job_of([2, 4], np.eye(2), np.eye(2), [1, 1], 0.1))
+    assert (result.status, result.objective) == ("stopped", None)
