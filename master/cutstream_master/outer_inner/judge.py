@@ -29,7 +29,7 @@ class Judge:
         self._linear = model.linear
         # An objective without terms takes the size of the least that it could have, if money is in so large a unit.
         reach = np.abs(model.linear.cost) * model.box.size
-        self._size_of_nothing = float(reach[reach > 0].min(initial=ABSOLUTE_GAP / TIE))
+        self.size_of_nothing = float(reach[reach > 0].min(initial=ABSOLUTE_GAP / TIE))
         terms = self._rows.tocoo()
         usual = typical_sizes(terms.data * model.box.size[terms.col], 1.0, terms.row, model.constraint_count)
         self._smallest_scales = SMALLEST_SCALE * np.where(usual > 0, usual, 1.0)
@@ -52,7 +52,7 @@ class Judge:
         if not feasible:
             return None
         size = self._linear.term_size(self.problem.lift(point))
-        return Candidate(point, response.objective, size or self._size_of_nothing)
+        return Candidate(point, response.objective, size or self.size_of_nothing)
 
     def snapped(self, point: Vector, box: Box) -> Vector:
         whole: Vector = np.where(self.integer, np.rint(point), point)

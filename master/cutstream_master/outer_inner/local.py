@@ -10,6 +10,7 @@ from cutstream_core.arrays import Matrix, Vector
 from cutstream_core.errors import NumericalError
 from cutstream_core.monitor import Monitor
 from cutstream_core.nonlinear import Box, Response
+from cutstream_core.numerics.tolerances import ROUNDING
 from cutstream_core.protocols import Solver
 from cutstream_master.outer_inner.judge import Candidate, Judge
 
@@ -79,7 +80,7 @@ class _Projection:
 
         first = self._respond(shares := self._shares(start))
         scale = float(np.abs(self._slopes(first.gradient)).max()) or 1.0
-        scale = max(scale, _FLATTEST * abs(first.objective))
+        scale = max(scale, _FLATTEST * abs(first.objective), ROUNDING * self._judge.size_of_nothing)
 
         def objective(shares: Vector) -> tuple[float, Vector]:
             response = self._respond(shares)

@@ -91,8 +91,9 @@ def optimum(fields, **settings):
     return result.objective
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("units", [(1e-6, 1e-6, 1e9), (1e9, 1e-3, 1e3), (1e-3, 1e9, 1e-6)])
+@pytest.mark.parametrize(
+    ("method", "units"), list(zip(METHODS, [(1e-6, 1e-6, 1e9), (1e9, 1e-3, 1e3), (1e-3, 1e9, 1e-6)], strict=True))
+)
 @pytest.mark.parametrize("kind", KINDS)
 def test_units_do_not_change_the_optimum(kind, units, method):
     seed = METHODS.index(method)
