@@ -63,8 +63,6 @@ class Decomposition:
     """The decisions as the user wrote them, where `model` is tighter or has capped costs."""
     ceiling: float = math.inf
     """The ceiling on penalties, for a problem that `Penalised.under` made."""
-    cancelled: float = 0.0
-    """The size of the terms that cancel within the values, as in a regret, and so of their rounding errors."""
 
     @property
     def decisions(self) -> LinearModel:

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, JsonValue
 
+from cutstream_core.numerics.tolerances import TIE
+
 if TYPE_CHECKING:
     import pyarrow
 
@@ -110,7 +112,7 @@ def outcome_distribution(outcomes: NDArray[np.float64], weights: NDArray[np.floa
         return Report()
     outcomes, weights = outcomes[known], weights[known] / weights[known].sum()
     low, high = outcomes.min(), outcomes.max()
-    margin = 1e-9 * max(abs(low), abs(high), 1.0)
+    margin = TIE * (max(abs(low), abs(high)) or 1.0)
     bins = 1 if high - low <= margin else min(len(outcomes), 40)
     shares, edges = np.histogram(outcomes, bins, (low - margin, high + margin), weights=weights)
     title = f"Distribution of {label} over scenarios"

@@ -63,7 +63,8 @@ def _facts(result: "Result") -> dict[str, str]:
         "Method": f"{result.method}, {result.seconds:.1f} s {where}",
     }
     if verified := result.verification:
-        facts["Verified"] = f"yes, with a largest violation of {verified.largest_violation:.2g}"
+        decision = f"the decision, with a largest violation of {verified.largest_violation:.2g}"
+        facts["Verified"] = " ".join(verified.checks) if result.objective is None else decision
     for name, value in result.summary.items():
         if isinstance(value, bool):
             facts[label(name)] = "yes" if value else "no"

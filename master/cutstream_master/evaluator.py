@@ -76,7 +76,7 @@ class Evaluator:
     def term_size(self, outcome: Round) -> float:
         """Return the sum of the sizes of the terms in a complete round's objective."""
         counted = np.abs(outcome.values).sum() if self.decomposition.limit is None else 0.0
-        return self.decomposition.model.term_size(outcome.point) + float(counted) + self.decomposition.cancelled
+        return self.decomposition.model.term_size(outcome.point) + float(counted)
 
     def _margin(self, cutoff: Cutoff | None, point: Vector) -> float:
         """Return by how much the groups' values must exceed their estimates in all for the round to end."""

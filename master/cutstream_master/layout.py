@@ -43,7 +43,6 @@ class Layout:
         cuts = first.cuts[first.cuts.owners != FEASIBILITY]
         sizes = np.abs(cuts.heights(first.point)) + abs(cuts.slopes) @ reach
         recourse = float(sizes.mean()) * len(floors) if len(cuts) else 0.0
-        recourse = max(recourse, decomposition.cancelled)
         direct = float(np.abs(decomposition.model.cost) @ reach)
         if decomposition.limit is None:
             scale = objective_unit = _scale(direct + recourse)

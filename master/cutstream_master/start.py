@@ -1,11 +1,15 @@
 """The first points of a solve."""
 
+import numpy as np
+
 from cutstream_core.arrays import Vector
 from cutstream_core.decomposition import Decomposition
 from cutstream_core.lp.certificates import without_costs
 from cutstream_core.lp.whole import solve_whole
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Monitor
+from cutstream_core.numerics.scaling import Scaling
+from cutstream_core.numerics.tolerances import CHECKED, FEASIBILITY, QUANTITY
 from cutstream_core.protocols import Locating, Problem
 from cutstream_core.result import Decision
 from cutstream_master.signals import Infeasible
@@ -23,6 +27,13 @@ def fault(model: LinearModel, point: Vector) -> str | None:
     if (rows := model.violated_rows(point)).size:
         return f"it breaks the constraint {model.row_name(rows[0])}"
     return None if model.is_integral(point) else "a value that must be whole is not"
+
+
+def fault_in_any_units(model: LinearModel, point: Vector, scaling: Scaling | None = None) -> str | None:
+    """Find the `fault` in an unscaled model. A row may be missed by half of what the last check allows."""
+    scaling, share = scaling or Scaling.fitted(model), QUANTITY * CHECKED / FEASIBILITY / 2
+    scaling = Scaling(share * scaling.rows, np.where(model.integer, 1.0, share * scaling.columns))
+    return fault(scaling.apply(model), point / scaling.columns)
 
 
 def first_point(decomposition: Decomposition, monitor: Monitor) -> Vector:

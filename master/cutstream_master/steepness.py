@@ -33,7 +33,7 @@ def flattened(cuts: CutBatch, point: Vector, at_lower: Mask, at_upper: Mask, lim
 
 class Steepness:
     def __init__(self, decomposition: Decomposition) -> None:
-        self._model, self._cancelled = decomposition.model, decomposition.cancelled
+        self._model = decomposition.model
         self._applies = decomposition.limit is None and bool(self._model.integer.any())
         self._best = self._scale = self._starting_scale = math.inf
         minorant = decomposition.minorant
@@ -46,7 +46,7 @@ class Steepness:
     def note_decision(self, outcome: Round) -> None:
         """Raise `TooSteep` if a better decision shows that the master already holds steep rows."""
         if self._applies and outcome.objective < self._best:
-            terms = np.abs(self._model.cost) @ np.abs(outcome.point) + np.abs(outcome.values).sum() + self._cancelled
+            terms = np.abs(self._model.cost) @ np.abs(outcome.point) + np.abs(outcome.values).sum()
             self._best, self._scale = outcome.objective, float(terms) or 1.0
             if self._largest > STEEP * self._scale and 10 * self._scale < self._starting_scale:
                 raise TooSteep

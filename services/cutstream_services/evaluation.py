@@ -14,7 +14,7 @@ from cutstream_master.outer_inner import assess
 from cutstream_master.replications.draws import prepared
 from cutstream_master.replications.scoring import Scorer
 from cutstream_master.replications.trial import OBJECTIVE, Trial
-from cutstream_master.start import fault, locate
+from cutstream_master.start import locate
 from cutstream_problems.files import Files
 from cutstream_problems.job import Job
 from cutstream_services.run import load, run_problem
@@ -50,9 +50,9 @@ class Assessment:
         monitor.phase, scorer = "scoring", Scorer(problem, solver)
         model = scorer.decisions
         point = locate(problem, model, self._decision, "decision")
-        if cause := fault(model, point):
+        if cause := scorer.fault(point):
             return self._without_objective(Status.INFEASIBLE, f"The decision is infeasible: {cause}.", monitor)
-        point = model.snapped(point) if model.admits(model.snapped(point)) else point
+        point = point if scorer.fault(model.snapped(point)) else model.snapped(point)
         (score,) = scorer.scores([point])
         if score.objective == math.inf:
             return self._without_objective(Status.INFEASIBLE, scorer.shortcoming, monitor)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from cutstream_core.numerics.gap import relative_gap
+from cutstream_core.numerics.tolerances import TIE
 from cutstream_core.result import Result, Status
 from cutstream_services.errors import Conflict
 from cutstream_services.records import Continuation, Fault, JobRecord, JobState, now
@@ -150,7 +151,7 @@ def lags(result: Result, earlier: Result | None) -> bool:
     if earlier is None or earlier.objective is None or result.estimates:
         return False
     worse_by = math.inf if result.objective is None else earlier.sense.sign * (result.objective - earlier.objective)
-    return worse_by > 1e-9 * abs(earlier.objective)
+    return worse_by > TIE * abs(earlier.objective)
 
 
 def _conclude(change: Change, result: Result) -> None:

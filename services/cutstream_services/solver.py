@@ -162,7 +162,7 @@ class PoolSolver:
 
         with suppress(OSError, InputError):
             write_mps(model, path := Path(tempfile.mkdtemp(prefix="cutstream-")) / "failed.mps", Sense.MINIMIZE)
-            self.monitor.warn(f"The model that could not be solved is kept, in scaled units, as {path}.")
+            self.monitor.warn(f"The model that could not be solved is kept, as the solver got it, in {path}.")
 
     def _decompose(self, problem: Problem) -> Decomposition | NotDecomposable:
         loaded = self._loaded

@@ -8,7 +8,6 @@ from typing import Any, TypeAlias, cast
 import highspy
 import numpy as np
 from highspy import HighsModelStatus as ModelStatus
-from highspy._core.cb import HighsCallbackType as Callback
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
@@ -23,6 +22,7 @@ from cutstream_core.numerics.tolerances import SMALLEST_COEFFICIENT, TIE
 from cutstream_core.result import Status
 
 Basis: TypeAlias = highspy.HighsBasis
+Callback = highspy.cb.HighsCallbackType
 
 
 class Verdict(Enum):

@@ -114,7 +114,7 @@ class _Whole:
             if self._tolerance.is_met(self._best.objective, self._best.bound, self._size):
                 break
         if self._best.values is None:
-            raise NumericalError("HiGHS found no solution that survives rounding", model)
+            raise NumericalError("HiGHS found no solution that survives rounding", scaled)
         return self._best
 
     @property

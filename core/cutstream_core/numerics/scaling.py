@@ -25,6 +25,8 @@ TELLING = 1e-8
 """An entry below this share of both its row and its column is small by nature, and tells nothing about units."""
 EVERYDAY = 30.0
 """Of two numbers too far apart to be added, the one nearer to this is real, and the other dust or a stand-in."""
+DIGITS = 10**5
+"""Values have the same digits if their decimal logarithms agree to five places, as those of 1e6 and 999,999,999 do."""
 LARGEST_LIMIT, LARGEST_COEFFICIENT = 2.0**20, 2.0**40
 """A row of integer columns has its smallest coefficient near 1, unless its numbers would then exceed these."""
 
@@ -139,8 +141,8 @@ def power_of_two(sizes: ArrayLike) -> Vector:
 def typical_size(values: Vector, factors: Vector | float = 1.0) -> float:
     """Return a power of two among the sizes of the values times their factors, or 0 if all are zero or infinite.
 
-    It is the lower median of the distinct values, so a penalty or a stand-in for infinity counts once, however often
-    it is written. Values that look like rounding errors beside the largest do not count.
+    It is the lower median, in which values with the same digits count once. So penalties and stand-ins for infinity
+    have one vote between them. Values that look like rounding errors beside the largest have none.
     """
     return float(typical_sizes(values, factors, np.zeros(len(values), dtype=np.int64), 1)[0])
 
@@ -149,14 +151,20 @@ def typical_sizes(values: Vector, factors: Vector | float, groups: Indices, coun
     """Return the `typical_size` of each group's values."""
     used = np.flatnonzero(np.isfinite(values) & (values != 0))
     used = used[np.unique(groups[used] + 1j * np.abs(values[used]), return_index=True)[1]]
-    sizes = np.abs(values * factors)[used]
-    order = np.lexsort((sizes, groups[used]))
-    owners, sizes = groups[used][order], power_of_two(sizes[order])
-    largest = sizes[np.searchsorted(owners, owners, "right") - 1]
-    is_real = _is_real(sizes, largest)
-    lengths, typical = np.bincount(owners[is_real], minlength=count), np.zeros(count)
-    typical[lengths > 0] = sizes[is_real][(np.cumsum(lengths) - 1 - lengths // 2)[lengths > 0]]
+    sizes, largest, typical = np.abs(values * factors)[used], np.zeros(count), np.zeros(count)
+    np.maximum.at(largest, groups[used], sizes)
+    is_real = _is_real(sizes, largest[groups[used]])
+    used, sizes = used[is_real], sizes[is_real]
+    digits = np.rint(np.log10(np.abs(values[used])) * DIGITS).astype(np.int64) % DIGITS
+    kinds, sizes = _lower_medians(groups[used].astype(np.int64) * DIGITS + digits, sizes)
+    owners, sizes = _lower_medians(kinds // DIGITS, sizes)
+    typical[owners] = power_of_two(sizes)
     return typical
+
+
+def _lower_medians(groups: Indices, sizes: Vector) -> tuple[Indices, Vector]:
+    present, lengths = np.unique(groups, return_counts=True)
+    return present, sizes[np.lexsort((sizes, groups))][np.cumsum(lengths) - 1 - lengths // 2]
 
 
 def _is_real(sizes: Vector, larger: Vector) -> Mask:

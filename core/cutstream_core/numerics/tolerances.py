@@ -30,6 +30,9 @@ ABSOLUTE_GAP = 1e-8
 TERMS_GAP = 1e-11
 """An objective whose terms cancel is known to this share of them, so no smaller gap is asked of it."""
 
+WARNED_PROBABILITY_ERROR, REFUSED_PROBABILITY_ERROR = 1e-6, 0.05
+"""How far probabilities may add up to something other than 1: the first by rounding, the second by no typing error."""
+
 # Absolute tolerances.
 
 PRIMAL = 1e-8

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cutstream_core.numerics.gap import SMALLEST_OBJECTIVE
 from cutstream_core.report import Cell, Layer, Picture, Report, Table
 from cutstream_core.result import Estimate, Result, Sense, Status
 from cutstream_master.replications.draws import Draws
@@ -88,7 +89,9 @@ class Findings:
         means = {OBJECTIVE: objective, "statistical_bound": bound}
         estimates = {name: mean.estimate(sense, confidence) for name, mean in means.items() if mean}
         if objective and bound:
-            estimates["estimated_gap"] = gap_estimate(objective, bound, confidence, max(abs(objective.value), 1e-9))
+            estimates["estimated_gap"] = gap_estimate(
+                objective, bound, confidence, max(abs(objective.value), SMALLEST_OBJECTIVE)
+            )
             estimates["estimated_absolute_gap"] = gap_estimate(objective, bound, confidence)
         return estimates
 

@@ -18,6 +18,7 @@ from cutstream_core.numerics.tolerances import CHECKED
 from cutstream_core.numerics.violations import worst_violation
 from cutstream_core.protocols import Answer, Extensive, Oracle, Oracles, Problem, Solver
 from cutstream_master.replications.completion import complete, leading_part
+from cutstream_master.start import fault_in_any_units
 from cutstream_master.verify.decision import exact_values
 
 PARTS_PER_SHARD = 256
@@ -52,6 +53,11 @@ class Scorer:
         if isinstance(self._form, Decomposition):
             return self._form.decisions
         return leading_part(self._form, len(self._problem.decision(np.zeros(self._form.column_count))))
+
+    def fault(self, point: Vector) -> str | None:
+        """Say why a point does not meet `decisions`, if it does not."""
+        scaling = self._form.scaling if isinstance(self._form, Decomposition) else None
+        return fault_in_any_units(self.decisions, point, scaling)
 
     @property
     def shortcoming(self) -> str:

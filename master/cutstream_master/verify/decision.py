@@ -79,7 +79,7 @@ def _reevaluate(problem: Problem, decomposition: Decomposition, point: Vector, s
     if np.isposinf(values).any() or (decomposition.limit is not None and math.fsum(values) > decomposition.limit):
         return Audit(math.inf, checks=checks)
     counted = values if decomposition.limit is None else values[:0]
-    size = model.term_size(point) + float(np.abs(counted).sum()) + decomposition.cancelled
+    size = model.term_size(point) + float(np.abs(counted).sum())
     return Audit(model.objective(point) + math.fsum(counted), size, checks=checks, values=values)
 
 

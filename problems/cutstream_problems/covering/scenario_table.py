@@ -9,13 +9,11 @@ import numpy as np
 
 from cutstream_core.arrays import Indices, Mask, Vector
 from cutstream_core.errors import suggestion
+from cutstream_core.numerics.tolerances import REFUSED_PROBABILITY_ERROR, WARNED_PROBABILITY_ERROR
 from cutstream_problems.covering.demand import Demand, packed
 from cutstream_problems.tables import InputTable
 from cutstream_problems.tables.spelling import folded, shown
 
-SILENT_ERROR = 1e-6
-LARGEST_ERROR = 0.05
-"""How far probabilities may add up to something other than 1, without a warning and at all."""
 LARGEST_WEIGHT = 1e100
 MOST_CELLS = 20_000_000_000
 
@@ -99,10 +97,10 @@ class ScenarioReader:
     def _normalised(self, demand: Demand, table: InputTable, column: str) -> Demand:
         weights = demand.each_weight()
         total = math.fsum(weights)
-        if total == 0 or (folded(column) == "probability" and abs(total - 1) > LARGEST_ERROR):
+        if total == 0 or (folded(column) == "probability" and abs(total - 1) > REFUSED_PROBABILITY_ERROR):
             hint = ". Call the column weight if its numbers are only relative" if total else ""
             raise table.fault(None, column, f"adds up to {total:.9g}, not 1{hint}")
-        if abs(total - 1) > SILENT_ERROR:
+        if abs(total - 1) > WARNED_PROBABILITY_ERROR:
             self.warn(f"The scenarios' {folded(column)} column adds up to {total:.9g}, so it was divided by that.")
         return Demand(demand.bits, demand.count, None if (weights == weights[0]).all() else weights / total)
 

@@ -19,7 +19,7 @@ from cutstream_core.lp.whole import solve_whole
 from cutstream_core.monitor import Interrupted, Monitor
 from cutstream_core.numerics.gap import contradicts
 from cutstream_core.numerics.scaling import Scaling
-from cutstream_core.numerics.tolerances import AGREEMENT, QUANTITY, ROUNDING, TERM
+from cutstream_core.numerics.tolerances import AGREEMENT, CHECKED, QUANTITY, ROUNDING, TERM
 from cutstream_core.numerics.violations import Violation, worst_violation
 from cutstream_core.protocols import Oracles
 from cutstream_problems.two_stage.blocks import Blocks
@@ -120,7 +120,7 @@ class Auditor:
                 index = shares.argmax()
                 place = f"{self._name(int(places[index]))} in scenario {run.start + members[index] + 1}"
                 worst = Violation(float(shares[index]), place)
-        return Outcomes(probabilities, costs, size, worst, *extremes.tolist())
+        return Outcomes(probabilities, costs, size, worst, float(extremes[0]), float(extremes[1]))
 
     def with_sample(self, point: Vector, outcomes: Outcomes, seed: int, monitor: Monitor) -> Outcomes:
         """Solve some scenarios again by HiGHS alone. A cheaper solution replaces the first, and raises a doubt."""
@@ -128,17 +128,23 @@ class Auditor:
         count = min(len(eligible), MOST_SAMPLED, math.ceil(SAMPLED_SHARE * len(eligible)))
         clock = monitor.quiet(max(LEAST_SAMPLE_SECONDS, SAMPLE_TIME_SHARE * monitor.elapsed))
         for scenario in np.random.default_rng(seed).choice(eligible, count, replace=False).tolist():
-            model = self.blocks.scenario(self.scenarios.take(range(scenario, scenario + 1))[1][0], point)
+            run = range(scenario, scenario + 1)
+            model = self.blocks.scenario(self.scenarios.take(run)[1][0], point)
             with suppress(Interrupted, NumericalError):
                 again = solve_whole(model.after_fixing(point), monitor=clock, options=MIP_OPTIONS)
                 size = max(outcomes.size, TERM * self._scaling.objective)
                 if contradicts(outcomes.costs[scenario], again.objective, size, 0.0):
+                    if again.values is not None and self._fault(point, run, again.values) > CHECKED:
+                        continue
                     outcomes.costs[scenario] = again.objective
                     return replace(
                         outcomes, sampled=0, doubt=f"HiGHS found a cheaper solution of scenario {scenario + 1}"
                     )
                 outcomes = replace(outcomes, sampled=outcomes.sampled + 1)
         return outcomes
+
+    def _fault(self, point: Vector, run: range, solution: Vector) -> float:
+        return self.check(point, run, [(np.zeros(1, np.int64), solution[None], np.zeros(1))]).worst.share
 
     def _name(self, place: int) -> str:
         core, row = self.blocks.program.core, self.blocks.program.first_rows + place

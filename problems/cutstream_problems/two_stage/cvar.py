@@ -13,7 +13,7 @@ from cutstream_core.decomposition import Outline
 from cutstream_core.errors import InputError
 from cutstream_core.model import ModelBuilder
 from cutstream_core.numerics.scaling import Scaling
-from cutstream_core.numerics.tolerances import QUANTITY, ROUNDING, TERM
+from cutstream_core.numerics.tolerances import QUANTITY, REFUSED_PROBABILITY_ERROR, ROUNDING, TERM
 from cutstream_core.protocols import Oracles, Solver
 from cutstream_core.report import Report
 from cutstream_core.result import Audit, Decision
@@ -43,7 +43,7 @@ class CvarProblem(TwoStageProblem):
 
     def __init__(self, neutral: TwoStageProblem, cvar: Cvar, written: "CvarProblem | None" = None) -> None:
         self._mass = neutral.program.distribution.mass
-        if abs(self._mass - 1) > 0.05:
+        if abs(self._mass - 1) > REFUSED_PROBABILITY_ERROR:
             raise InputError("needs scenarios whose probabilities sum to 1", place="problem.cvar")
         program, scaling = _with_threshold(neutral.program, cvar), _with_money(neutral.scaling, neutral.program)
         super().__init__(program, neutral.scenarios, scaling, written, neutral.ceiling)

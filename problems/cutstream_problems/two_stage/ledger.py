@@ -68,7 +68,8 @@ class Ledger:
     def price(self, point: Vector, values: Matrix, solutions: Matrix) -> Matrix:
         """Return for each scenario its cost, the size of its terms, its worst violation, and that row or column.
 
-        Two more figures count in typical sizes: the largest terms of any row, and the most that a row lacks of a limit.
+        Two more figures count in typical sizes: the largest terms of any row, and the most that a row lacks. A lack
+        counts only up to the row's limit or a bound on which a column rests, since those cannot be rounding errors.
         """
         found, full = np.empty((len(values), 6)), np.append(point, np.zeros(solutions.shape[1]))
         run = _price if len(values) * len(self.numbers) > COMPILED_WORK else inspect.unwrap(_price)
@@ -87,6 +88,7 @@ def _price(ledger: Ledger, numbers: Vector, point: Vector, values: Matrix, solut
         for index in range(len(ledger.places)):
             numbers[ledger.places[index]] = ledger.shifts[index] + values[scenario, ledger.entries[index]]
         cost, size, worst, place = costs[width] - ledger.first_costs[split], 0.0, 0.0, 0
+        largest, lacking, resting = 0.0, 0.0, 0.0
         for column in range(split):
             cost += (costs[column] - ledger.first_costs[column]) * point[column]
         for column in range(split, width):
@@ -96,7 +98,8 @@ def _price(ledger: Ledger, numbers: Vector, point: Vector, values: Matrix, solut
             share += abs(value - np.rint(value)) if integer[column] else 0.0
             if share > worst:
                 worst, place = share, height + column
-        largest, lacking = 0.0, 0.0
+            if value in (lower[height + column], upper[height + column]) and not integer[column]:
+                resting = max(resting, abs(value) / typical[height + column])
         for row in range(height):
             activity, terms = 0.0, 0.0
             for entry in range(starts[row], starts[row + 1]):
@@ -106,7 +109,8 @@ def _price(ledger: Ledger, numbers: Vector, point: Vector, values: Matrix, solut
             largest = max(largest, terms / typical[row])
             if share > 0:
                 missed = lower[row] if activity < lower[row] else upper[row]
-                lacking = max(lacking, min(abs(missed - activity), abs(missed)) / typical[row])
+                written = max(abs(missed) / typical[row], resting)
+                lacking = max(lacking, min(abs(missed - activity) / typical[row], written))
             if share > worst:
                 worst, place = share, row
         found[scenario, 0], found[scenario, 1], found[scenario, 2], found[scenario, 3] = cost, size, worst, place

@@ -6,15 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_core.numerics.tolerances import REFUSED_PROBABILITY_ERROR, WARNED_PROBABILITY_ERROR
 from cutstream_problems.formats.model_file import ModelFile, first_repeat
 from cutstream_problems.formats.smps.places import Kind, Places
 from cutstream_problems.formats.smps.stoch import CORE, Law, Mode, Outcomes
 from cutstream_problems.formats.source import INFINITY, LARGEST_COEFFICIENT, Source
 from cutstream_problems.formats.text import current_size_limit
 from cutstream_problems.two_stage.distribution import Discrete, Factor, Normal, Uniform
-
-WARNED_PROBABILITY_ERROR = 1e-6
-REFUSED_PROBABILITY_ERROR = 0.05
 
 
 class FactorBuilder:

@@ -3,10 +3,13 @@
 import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
+from cutstream_core.numerics.tolerances import ROUNDING
 from cutstream_problems.two_stage.simplex.state import BASIC, MOST_UPDATES, Inverse, Lines, Simplex
 
-NEGLIGIBLE = 1e-13
+NEGLIGIBLE = ROUNDING
+"""The scaled coefficients are near 1, so a smaller entry is a rounding error."""
 SMALLEST_PIVOT = 1e-9
+"""A basis that needs a smaller pivot counts as singular, and HiGHS takes the scenario."""
 PIVOT_SHARE = 0.1
 """Among the entries of a column that reach this share of its largest, the one in the sparsest row is the pivot."""
 DONE = -1

@@ -8,6 +8,7 @@ import numpy as np
 
 from cutstream_core.arrays import Vector
 from cutstream_core.errors import InputError, suggestion
+from cutstream_core.numerics.tolerances import REFUSED_PROBABILITY_ERROR, WARNED_PROBABILITY_ERROR
 
 
 class FirstStage:
@@ -41,9 +42,9 @@ def checked_probabilities(
     if not (np.isfinite(given) & (given >= 0)).all():
         raise fault("a probability is negative or not a number")
     total = math.fsum(given)
-    if abs(total - 1) > 0.05:
+    if abs(total - 1) > REFUSED_PROBABILITY_ERROR:
         raise fault(f"the probabilities sum to {total:g}, not to 1")
-    if abs(total - 1) > 1e-6:
+    if abs(total - 1) > WARNED_PROBABILITY_ERROR:
         warn(f"The probabilities sum to {total:.7g}; they count as written.")
     return given
 

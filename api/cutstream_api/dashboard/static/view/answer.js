@@ -43,17 +43,17 @@ export function answer(result, options) {
     { class: "stack", "aria-label": "Answer" },
     h("h2", {}, "Answer"),
     card(null, h("p", { class: "lead" }, meaning(result)), facts([...figures, ["Method", result.method]])),
-    result.verification && verificationCard(result.verification),
+    result.verification && verificationCard(result.verification, result.objective !== null),
     estimates.length && card("Confidence limits", recordTable("Confidence limits", ESTIMATE_COLUMNS, estimates)),
     pictures.length && h("div", { class: "columns" }, pictures),
     tablesCard(result, sources, options),
   );
 }
 
-function verificationCard({ checks, largest_violation: share, place }) {
+function verificationCard({ checks, largest_violation: share, place }, hasDecision) {
   const violation = place ? `${share.toExponential(1)} of its size, in ${place}` : "None";
   const list = h("ul", {}, checks.map((check) => h("li", {}, check)));
-  return card("Last check", list, facts([["Largest violation", violation]]));
+  return card("Last check", list, hasDecision && facts([["Largest violation", violation]]));
 }
 
 function tablesCard(result, sources, { table, onTable, downloads }) {
