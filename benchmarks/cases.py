@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks import covering, facility, hub, two_stage
 from benchmarks.harness import ROOT
-from cutstream_problems.choice.generators import GENERATORS
+from cutstream_problems.families.choice.generators import GENERATORS
 
 CONTINUOUS_GAP = 1e-6
 INTEGER_GAP = 1e-4

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.harness import arguments, cutstream, print_header, print_row
-from cutstream_problems.choice.generators import GENERATORS
+from cutstream_problems.families.choice.generators import GENERATORS
 
 Instances = dict[str, tuple[str, dict[str, int]]]
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from benchmarks.harness import Run, arguments, geometric_mean, print_header, print_row
 from cutstream_core.monitor import Monitor
-from cutstream_problems.covering.problem import CoveringProblem
-from cutstream_problems.files import LocalFiles
-from cutstream_problems.job import parse_job
+from cutstream_problems.families.covering.problem import CoveringProblem
+from cutstream_problems.io.files import LocalFiles
+from cutstream_problems.jobs.job import parse_job
 from cutstream_services.run import load, run_job
 
 INSTANCES = ("scp41", "scp51", "scp61", "scpa1", "scpb1")
@@ -42,7 +42,9 @@ def main() -> None:
 def grid(files: list[Path], samples: int, limit: float) -> None:
     """Each run is a fork of a server that has done the imports, so that its memory is its own."""
     processes = multiprocessing.get_context("forkserver")
-    processes.set_forkserver_preload(["cutstream_services.run", "cutstream_problems.covering.spec", "pyscipopt"])
+    processes.set_forkserver_preload(
+        ["cutstream_services.run", "cutstream_problems.families.covering.spec", "pyscipopt"]
+    )
     print(f"\n{samples:,} scenarios: the optimum and its seconds, or the bound and the best cost at the limit\n")
     print_header("Instance", "Demand", *(f"Block {size or 'none'}, risk {risk}" for size, risk in BLOCKS_AND_RISKS))
     runs: list[Run] = []

@@ -6,7 +6,7 @@ from pathlib import Path
 import yaml
 
 from benchmarks.harness import arguments, cutstream, print_header, print_row
-from cutstream_problems.facility.generators import cornuejols
+from cutstream_problems.families.facility.generators import cornuejols
 
 OR_LIBRARY = {"cap124": None, "capa": 8000, "capb": 6000, "capc": 5000}
 """Files, with the capacity that replaces their word `capacity`."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import yaml
 
 from benchmarks.harness import Run, arguments, cutstream, print_header, print_row
-from cutstream_problems.hub.generators import hub
+from cutstream_problems.families.hub.generators import hub
 
 AP = [f"{size}{kinds}" for size in (10, 20, 25, 40, 50, 100, 200) for kinds in ("LL", "LT", "TL", "TT")]
 """The number of nodes, then loose or tight fixed costs, then loose or tight capacities."""

@@ -10,9 +10,9 @@ import yaml
 
 from benchmarks.harness import Run, arguments, cutstream, measure, print_header, print_row
 from cutstream_core.nonlinear import Exponential
-from cutstream_problems.formats.tntp import read_trips
-from cutstream_problems.logit.generators import segment_pricing
-from cutstream_problems.network.generators import street_grid
+from cutstream_problems.families.logit.generators import segment_pricing
+from cutstream_problems.families.network.generators import street_grid
+from cutstream_problems.io.formats.tntp import read_trips
 from cutstream_services.inputs import open_job
 from cutstream_services.run import load
 

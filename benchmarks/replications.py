@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.harness import Run, arguments, cutstream, print_header, print_row
-from cutstream_problems.choice.generators import location_pricing, market_share, probit
+from cutstream_problems.families.choice.generators import location_pricing, market_share, probit
 
 GAP_CASES = [
     # The generator, its size, and the gap and its limit in percent in Zhang et al.'s Tables 8 to 10.

@@ -20,8 +20,8 @@ from cutstream_core.decomposition import Decomposition
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Monitor
 from cutstream_core.result import Decision, Sense
-from cutstream_master.evaluator import Cutoff, Evaluator
-from cutstream_master.grouping import Grouping
+from cutstream_master.bundle.evaluator import Cutoff, Evaluator
+from cutstream_master.bundle.grouping import Grouping
 from cutstream_workers import local_ray
 from cutstream_workers.pool import ROUNDS_TO_JUDGE, Pool
 from cutstream_workers.splitting import SHARDS_PER_WORKER

@@ -29,19 +29,19 @@ if TYPE_CHECKING:
     from cutstream_core.result import Sense as Sense
     from cutstream_core.result import Status as Status
     from cutstream_core.settings import Settings as Settings
-    from cutstream_problems.choice.spec import AssortmentSpec as AssortmentSpec
-    from cutstream_problems.choice.spec import ChoiceSpec as ChoiceSpec
-    from cutstream_problems.choice.spec import LocationPricingSpec as LocationPricingSpec
-    from cutstream_problems.choice.spec import MarketShareSpec as MarketShareSpec
-    from cutstream_problems.choice.spec import PricingSpec as PricingSpec
-    from cutstream_problems.covering.spec import CoveringSpec as CoveringSpec
-    from cutstream_problems.facility.spec import FacilitySpec as FacilitySpec
-    from cutstream_problems.hub.spec import HubSpec as HubSpec
-    from cutstream_problems.logit.spec import LogitSpec as LogitSpec
-    from cutstream_problems.network.spec import NetworkDesignSpec as NetworkDesignSpec
-    from cutstream_problems.two_stage.cvar import Cvar as Cvar
-    from cutstream_problems.two_stage.sources.arrays import Stage as Stage
-    from cutstream_problems.two_stage.spec import TwoStageSpec as TwoStageSpec
+    from cutstream_problems.families.choice.spec import AssortmentSpec as AssortmentSpec
+    from cutstream_problems.families.choice.spec import ChoiceSpec as ChoiceSpec
+    from cutstream_problems.families.choice.spec import LocationPricingSpec as LocationPricingSpec
+    from cutstream_problems.families.choice.spec import MarketShareSpec as MarketShareSpec
+    from cutstream_problems.families.choice.spec import PricingSpec as PricingSpec
+    from cutstream_problems.families.covering.spec import CoveringSpec as CoveringSpec
+    from cutstream_problems.families.facility.spec import FacilitySpec as FacilitySpec
+    from cutstream_problems.families.hub.spec import HubSpec as HubSpec
+    from cutstream_problems.families.logit.spec import LogitSpec as LogitSpec
+    from cutstream_problems.families.network.spec import NetworkDesignSpec as NetworkDesignSpec
+    from cutstream_problems.stochastic.sources.arrays import Stage as Stage
+    from cutstream_problems.stochastic.two_stage.cvar import Cvar as Cvar
+    from cutstream_problems.stochastic.two_stage.spec import TwoStageSpec as TwoStageSpec
 
 _HOMES = {
     "cutstream.client": "Client ServerError",
@@ -55,15 +55,17 @@ _HOMES = {
     "cutstream_core.protocols": "Oracle Problem",
     "cutstream_core.result": "Result Sense Status",
     "cutstream_core.settings": "Settings",
-    "cutstream_problems.choice.spec": "AssortmentSpec ChoiceSpec LocationPricingSpec MarketShareSpec PricingSpec",
-    "cutstream_problems.covering.spec": "CoveringSpec",
-    "cutstream_problems.facility.spec": "FacilitySpec",
-    "cutstream_problems.hub.spec": "HubSpec",
-    "cutstream_problems.logit.spec": "LogitSpec",
-    "cutstream_problems.network.spec": "NetworkDesignSpec",
-    "cutstream_problems.two_stage.cvar": "Cvar",
-    "cutstream_problems.two_stage.sources.arrays": "Stage",
-    "cutstream_problems.two_stage.spec": "TwoStageSpec",
+    "cutstream_problems.families.choice.spec": (
+        "AssortmentSpec ChoiceSpec LocationPricingSpec MarketShareSpec PricingSpec"
+    ),
+    "cutstream_problems.families.covering.spec": "CoveringSpec",
+    "cutstream_problems.families.facility.spec": "FacilitySpec",
+    "cutstream_problems.families.hub.spec": "HubSpec",
+    "cutstream_problems.families.logit.spec": "LogitSpec",
+    "cutstream_problems.families.network.spec": "NetworkDesignSpec",
+    "cutstream_problems.stochastic.two_stage.cvar": "Cvar",
+    "cutstream_problems.stochastic.sources.arrays": "Stage",
+    "cutstream_problems.stochastic.two_stage.spec": "TwoStageSpec",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 

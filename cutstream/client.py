@@ -20,7 +20,7 @@ from cutstream_services.records import Checked, Cluster, EventPage, Fault, JobEv
 if TYPE_CHECKING:
     import pyarrow
 
-    from cutstream_problems.job import Job
+    from cutstream_problems.jobs.job import Job
     from cutstream_services.bundle import Bundle
 
 Source: TypeAlias = "str | Path | Sequence[str | Path] | Mapping[str, Any] | Job"
@@ -202,8 +202,8 @@ def _path(job_id: str, *rest: str) -> str:
 
 
 def _bundle(job: Source, overrides: Mapping[str, object]) -> "Bundle":
-    from cutstream_problems.files import LocalFiles
-    from cutstream_problems.job import Job, parse_job
+    from cutstream_problems.io.files import LocalFiles
+    from cutstream_problems.jobs.job import Job, parse_job
     from cutstream_services.bundle import Bundle
     from cutstream_services.inputs import open_job
 

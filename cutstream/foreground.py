@@ -10,7 +10,8 @@ from contextlib import contextmanager, nullcontext
 from cutstream.terminal import progress_display
 from cutstream_core.events import Event
 from cutstream_core.monitor import Monitor
-from cutstream_core.result import Knowledge, Result
+from cutstream_core.outcome import WarmStart
+from cutstream_core.result import Result
 from cutstream_services.run import Supervised
 from cutstream_workers import cluster, local_ray
 
@@ -22,7 +23,7 @@ def run_in_foreground(
     as_json: bool,
     ray_address: str | None = None,
     keep: Callable[[Result], None] = lambda _: None,
-    saver: Callable[[Knowledge], None] | None = None,
+    saver: Callable[[WarmStart], None] | None = None,
     record: Callable[[Event], None] = lambda _: None,
 ) -> None:
     """Solve, print the result and hand it to `keep`. Ctrl-C and SIGTERM stop the solve and keep its best."""

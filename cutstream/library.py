@@ -10,9 +10,9 @@ from cutstream_core.monitor import Monitor
 from cutstream_core.protocols import Problem
 from cutstream_core.result import Result
 from cutstream_core.settings import Settings
-from cutstream_problems.files import Files, LocalFiles
-from cutstream_problems.job import Job, parse_job
-from cutstream_problems.spec import Context, Spec
+from cutstream_problems.io.files import Files, LocalFiles
+from cutstream_problems.jobs.job import Job, parse_job
+from cutstream_problems.jobs.spec import Context, Spec
 from cutstream_services.inputs import open_job
 from cutstream_services.run import Supervised, run_job
 

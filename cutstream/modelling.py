@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from cutstream_core.arrays import Vector
 from cutstream_core.errors import InputError
 from cutstream_core.result import Sense
-from cutstream_problems.spec import Spec
-from cutstream_problems.two_stage.cvar import Cvar
-from cutstream_problems.two_stage.sources import models
-from cutstream_problems.two_stage.sources.arrays import ArrayReader, Stage
-from cutstream_problems.two_stage.sources.foreign import convert
-from cutstream_problems.two_stage.sources.naming import FirstStage, checked_probabilities
-from cutstream_problems.two_stage.spec import TwoStageInMemory
+from cutstream_problems.jobs.spec import Spec
+from cutstream_problems.stochastic.sources import models
+from cutstream_problems.stochastic.sources.arrays import ArrayReader, Stage
+from cutstream_problems.stochastic.sources.foreign import convert
+from cutstream_problems.stochastic.sources.naming import FirstStage, checked_probabilities
+from cutstream_problems.stochastic.two_stage.cvar import Cvar
+from cutstream_problems.stochastic.two_stage.spec import TwoStageInMemory
 
 
 def from_arrays(

@@ -7,8 +7,8 @@ from typing import Self
 from cutstream_api.dashboard.report import History, render
 from cutstream_core.errors import InputError
 from cutstream_core.result import Result
-from cutstream_problems.files import Files
-from cutstream_problems.job import Job
+from cutstream_problems.io.files import Files
+from cutstream_problems.jobs.job import Job
 from cutstream_services.bundle import Bundle
 from cutstream_services.records import Checked
 

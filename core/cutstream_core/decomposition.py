@@ -8,18 +8,18 @@ from typing import Literal
 from cutstream_core.arrays import Vector
 from cutstream_core.model import LinearModel
 from cutstream_core.numerics.scaling import Scaling
-from cutstream_core.settings import Method, Stabilisation
+from cutstream_core.settings import MethodChoice, Stabilisation
 
 
 @dataclass(frozen=True)
 class Tuning:
     """What `auto` settings mean for one family, where its measurements differ from the master's defaults."""
 
-    method: Method = "auto"
+    method: MethodChoice = "auto"
     stabilisation: Stabilisation = "auto"
     cuts: str = "classical"
     groups: int | None = None
-    rehearsal: int | None = None
+    start_sample: int | None = None
     """The size of a sample that is solved first, for a start from which the points hardly move. Needs `Resampling`."""
     separation_depth: int = 1_000
     """Fractional points are separated at tree nodes down to this depth; the root has depth 0."""
@@ -67,6 +67,10 @@ class Decomposition:
     @property
     def decisions(self) -> LinearModel:
         return self.written or self.model
+
+    @property
+    def is_integer(self) -> bool:
+        return bool(self.model.integer.any())
 
     @property
     def part_count(self) -> int:

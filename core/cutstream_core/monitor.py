@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 from cutstream_core.events import Event, Progress
 from cutstream_core.numerics.gap import relative_gap
-from cutstream_core.result import Decision, Knowledge, Result, Sense, Statistics, Status
+from cutstream_core.outcome import WarmStart
+from cutstream_core.result import Decision, Result, Sense, Statistics, Status
 
 PROGRESS_INTERVAL = 0.25
 """Seconds between progress events, once the first `EAGER_EVENTS` changes have each been sent."""
@@ -33,13 +34,14 @@ class Monitor:
         self,
         listener: Callable[[Event], None] | None = None,
         time_limit: float | None = None,
-        saver: Callable[[Knowledge], None] | None = None,
+        saver: Callable[[WarmStart], None] | None = None,
         save_interval: float = 5.0,
     ) -> None:
         self.statistics = Statistics()
         self.warnings: list[str] = []
         self.sense = Sense.MINIMIZE
         self.method = "none"
+        self.reason: str | None = None
         self.phase = "starting"
         self._listener = listener
         self._saver = saver
@@ -131,15 +133,16 @@ class Monitor:
             gap=relative_gap(*reported),
             decision=dict(decision()),
             method=self.method,
+            reason=self.reason,
             warnings=list(self.warnings),
             seconds=self.elapsed,
             statistics=self.progress().statistics,
         )
 
-    def checkpoint(self, knowledge: Callable[[], Knowledge]) -> None:
+    def checkpoint(self, warm_start: Callable[[], WarmStart]) -> None:
         """Save what the solve knows, if a checkpoint is due."""
         if self._saver and (self.interruption() or time.monotonic() - self._saved >= self._save_interval):
-            self._saver(knowledge())
+            self._saver(warm_start())
             self._saved = time.monotonic()
 
     def _send(self, event: Event) -> None:

@@ -1,22 +1,25 @@
-"""The seam between problem families and the algorithms.
+"""The seams between problem families, methods and workers.
 
-A family needs a `Problem` and an `Oracle`. The other protocols are optional, and the master uses those that it
-finds. Everything here minimises; `Problem.sense` only tells how to report. Problems and questions travel to Ray
-actors on other machines, so they hold arrays and never paths or open files.
+A family needs a `Problem` and an `Oracle`. The extras are optional, and the master uses those that it finds. A `Method`
+solves the problems that it takes. Everything here minimises; `Problem.sense` only tells how to report. Problems and
+questions travel to Ray actors on other machines, so they hold arrays and never paths or open files.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from cutstream_core.arrays import Vector
 from cutstream_core.cuts import Evaluation
 from cutstream_core.decomposition import Decomposition, Outline
+from cutstream_core.incumbent import Listener
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Monitor
+from cutstream_core.outcome import Audit, Outcome, WarmStart
 from cutstream_core.report import Report
-from cutstream_core.result import Audit, Decision, Knowledge, Outcome, Result, Sense
-from cutstream_core.settings import Settings
+from cutstream_core.result import Decision, Estimate, Result, Sense
+from cutstream_core.settings import MethodChoice, Settings
 
 Answer = TypeVar("Answer")
 Item = TypeVar("Item")
@@ -102,7 +105,7 @@ class Transferring(Protocol):
     def remember(self, oracles: Oracles) -> object:
         """Collect, after a solve, what `recall` needs."""
 
-    def recall(self, memory: Any) -> Knowledge:
+    def recall(self, memory: Any) -> WarmStart:
         """Turn another sample's memory into cuts that are valid for this one."""
 
 
@@ -157,6 +160,40 @@ class Narrowing(Protocol):
         """Learn that points lie within these bounds until the next call, and that cuts need to hold only there."""
 
 
+# Methods.
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One attempt at a problem. Its `settings` may be safer than the solver's."""
+
+    problem: Problem
+    solver: "Solver"
+    settings: Settings
+    warm_start: WarmStart | None = None
+    on_change: Listener = lambda _: None
+    """Hears of each change of the incumbent or the bound."""
+
+
+class Method(Protocol):
+    """A way to solve a problem. It leaves the last check, and any further attempt, to its caller."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def choices(self) -> Collection[MethodChoice]:
+        """The values of the setting `method` that ask for it."""
+
+    @property
+    def reads(self) -> Collection[str]:
+        """The settings that it heeds, of those that only some methods do."""
+
+    def takes(self, problem: Problem, decomposition: Decomposition | None) -> bool: ...
+
+    def solve(self, task: Task) -> Outcome: ...
+
+
 # Jobs that take more than one solve.
 
 
@@ -170,7 +207,7 @@ class Solver(Protocol):
     def monitor(self) -> Monitor: ...
 
     @property
-    def resumed(self) -> Knowledge | None:
+    def resumed(self) -> WarmStart | None:
         """The job's checkpoint. It is that of the last solve which was not quiet, so only a job of one may use it."""
 
     def quiet(self, **changes: object) -> "Solver":
@@ -188,8 +225,11 @@ class Solver(Protocol):
     def overtime(self, seconds: float | None) -> AbstractContextManager[None]:
         """Let the oracles answer for so long, or without limit, whether or not the job has been stopped."""
 
-    def solve(self, problem: Problem, knowledge: Knowledge | None = None) -> Outcome:
+    def solve(self, problem: Problem, warm_start: WarmStart | None = None) -> Outcome:
         """Solve a problem. A stop or the time limit shows in the outcome's status."""
+
+    def conduct(self, job: "Problem | Study") -> Result:
+        """Run a whole job as the settings ask: by replications, as it directs itself, or in one solve."""
 
     def result(self, problem: Problem, outcome: Outcome) -> Result:
         """Name an outcome's decision and add the problem's report, after the last check if it has had none."""
@@ -209,17 +249,35 @@ class Preparing(Protocol):
 
 
 @runtime_checkable
-class Appraising(Protocol):
-    """A problem that was asked for figures which take further solves, once its optimum is known."""
+class PostOptimal(Protocol):
+    """A problem that was asked for a post-optimal analysis, whose figures take further solves."""
 
-    def appraise(self, solver: Solver, optimum: Outcome) -> Report: ...
+    def analyse(self, solver: Solver, optimum: Outcome) -> Report: ...
 
 
 @runtime_checkable
-class Hosting(Protocol):
+class DecisionDependent(Protocol):
     """A job whose problem depends on the decision to be scored, such as prices that lie on none of its grids."""
 
     def problem_for(self, decision: Decision) -> Problem: ...
+
+
+@runtime_checkable
+class ChanceConstrained(Protocol):
+    """A job whose decision may fail with a probability of at most `risk`, and which can draw samples for that."""
+
+    @property
+    def risk(self) -> float: ...
+
+    @property
+    def allowed_failures(self) -> int:
+        """How many of a sample's scenarios may fail."""
+
+    def solve_sample(self, number: int, risk: float, solver: Solver) -> Result:
+        """Solve one of the independent samples, at this risk."""
+
+    def reliability(self, decision: Decision, solver: Solver, rivals: int) -> Estimate:
+        """Estimate the probability of success on fresh scenarios. The limits hold for so many decisions at once."""
 
 
 @runtime_checkable

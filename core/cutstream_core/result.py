@@ -1,27 +1,24 @@
 """What a solve returns."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from enum import StrEnum
+from html import escape
 from typing import TYPE_CHECKING, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, InstanceOf, JsonValue
 from pydantic.json_schema import SkipJsonSchema
 
-from cutstream_core.arrays import Vector
-from cutstream_core.cuts import CutBatch
-from cutstream_core.errors import NumericalError
-from cutstream_core.model import LinearModel
-from cutstream_core.numerics.tolerances import CHECKED
-from cutstream_core.numerics.violations import Violation
 from cutstream_core.report import Picture, Report, Table, TablePreview
-from cutstream_core.wording import as_html, as_text
+from cutstream_core.wording import aligned, label, number, percentage, printable
 
 if TYPE_CHECKING:
     import pyarrow
 
 Decision: TypeAlias = Mapping[str, float]
+DECISION_LINES = 60
+OUT_OF_SAMPLE = "probability_out_of_sample"
+"""The name of the estimate of how often a decision meets a chance constraint."""
 
 
 class Status(StrEnum):
@@ -69,6 +66,12 @@ class Statistics(BaseModel):
     recoveries: int = 0
     workers: list[WorkerLoad] = []
 
+    def add(self, inner: "Statistics") -> None:
+        """Count an inner solve's work as this one's."""
+        self.rounds += inner.rounds
+        self.cuts += inner.cuts
+        self.nodes += inner.nodes
+
 
 class Estimate(BaseModel):
     """A quantity estimated from samples, with confidence limits where they are known."""
@@ -94,72 +97,6 @@ class Verification(BaseModel):
     seconds: float = 0.0
 
 
-@dataclass(frozen=True, eq=False)
-class Audit:
-    """A decision's objective in the minimising sense, as recomputed, and the `size` of its terms."""
-
-    objective: float = math.nan
-    size: float = 0.0
-    worst: Violation = field(default_factory=Violation)
-    checks: Sequence[str] = ()
-    values: Vector | None = None
-    """The value of each part."""
-    doubt: str | None = None
-    """A finding that leaves the objective standing but speaks against the search's bound."""
-
-    @property
-    def is_sound(self) -> bool:
-        return self.worst.share <= CHECKED and self.objective != math.inf
-
-
-@dataclass(frozen=True, eq=False)
-class Certificate:
-    """Why a problem is infeasible or unbounded: a `statement` that has been checked, or what is needed to check it."""
-
-    statement: str | None = None
-    master: LinearModel | None = None
-    """A scaled relaxation of the problem that has no solution."""
-    point: Vector | None = None
-    ray: Vector | None = None
-    """A feasible decision, and a direction in which it improves for ever unless a scenario does so by itself."""
-
-
-@dataclass(frozen=True, eq=False)
-class Knowledge:
-    """What one solve has learnt and another solve of the same problem can start from.
-
-    The cuts' owners are `groups` even runs of parts. `lower` and `upper` are bounds that every decision better
-    than `incumbent` meets; the cuts need to hold only within them.
-    """
-
-    incumbent: Vector | None = None
-    bound: float = -math.inf
-    cuts: CutBatch | None = None
-    groups: int = 0
-    lower: Vector | None = None
-    upper: Vector | None = None
-    ceiling: float = math.inf
-    """The ceiling on penalties under which all this was learnt."""
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """How an algorithm ended, in the minimising sense and before anything has a name."""
-
-    status: Status
-    method: str
-    point: Vector | None = None
-    objective: float = math.inf
-    bound: float = -math.inf
-    knowledge: Knowledge = field(default_factory=Knowledge)
-    certificate: Certificate | None = None
-    verification: Verification | None = None
-    size: float = 0.0
-    """The sum of the sizes of the objective's terms."""
-    failure: NumericalError | None = None
-    """What ended the algorithm early."""
-
-
 class Result(BaseModel):
     """A decision with the proof of its quality.
 
@@ -167,7 +104,7 @@ class Result(BaseModel):
     the gap. A value that is not known is None.
     """
 
-    model_config = ConfigDict(allow_inf_nan=False)
+    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
 
     status: Status
     sense: Sense
@@ -176,6 +113,8 @@ class Result(BaseModel):
     gap: float | None = None
     decision: dict[str, float] = {}
     method: str
+    reason: str | None = None
+    """Why that method was chosen."""
     warnings: list[str] = []
     seconds: float = 0.0
     statistics: Statistics = Statistics()
@@ -190,10 +129,18 @@ class Result(BaseModel):
         return f"<Result {self.status}: objective {self.objective}, bound {self.bound}, {len(self.decision)} decisions>"
 
     def __str__(self) -> str:
-        return as_text(self)
+        lines = aligned(_facts(self)) + [f"Warning: {warning}" for warning in self.warnings]
+        if self.decision:
+            shown, remarks = _decision(self)
+            lines += ["", "Decision", *(f"  {line}" for line in aligned(shown) + remarks)]
+        return printable("\n".join(lines))
 
     def _repr_html_(self) -> str:
-        return as_html(self)
+        shown, remarks = _decision(self)
+        notes = [*remarks, *(f"Warning: {warning}" for warning in self.warnings)]
+        paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes)
+        tables = _html_table("Result", _facts(self)) + _html_table("Decision", shown)
+        return f'<div class="tex2jax_ignore">{tables}{paragraphs}</div>'
 
     def table(self, name: str) -> "pyarrow.Table":
         """Return one of the result's tables in full."""
@@ -211,3 +158,46 @@ class Result(BaseModel):
                 "full_tables": {**self.full_tables, **{table.name: table for table in report.tables}},
             }
         )
+
+
+def _html_table(title: str, values: Mapping[str, str]) -> str:
+    rows = "".join(f"<tr><th>{escape(name)}</th><td>{escape(value)}</td></tr>" for name, value in values.items())
+    return f"<table><caption>{title}</caption>{rows}</table>" if values else ""
+
+
+def _facts(result: Result) -> dict[str, str]:
+    actors = result.statistics.actors
+    where = f"on {actors} Ray actor{'s' * (actors > 1)}" if actors else "without Ray actors"
+    facts = {
+        "Status": result.status.value,
+        "Objective": f"{number(result.objective)} ({result.sense.value})",
+        "Bound": number(result.bound),
+        "Gap": percentage(result.gap),
+        "Method": f"{result.method}, {result.seconds:.1f} s {where}",
+    }
+    if result.reason:
+        facts["Reason"] = result.reason
+    if verified := result.verification:
+        decision = f"the decision, with a largest violation of {verified.largest_violation:.2g}"
+        facts["Verified"] = " ".join(verified.checks) if result.objective is None else decision
+    for name, value in result.summary.items():
+        if isinstance(value, bool):
+            facts[label(name)] = "yes" if value else "no"
+        elif not isinstance(value, list | dict):
+            facts[label(name)] = value if isinstance(value, str) else number(value)
+    for name, estimate in result.estimates.items():
+        shown = percentage if name == "estimated_gap" else number
+        limits = f"{100 * estimate.confidence:g}% limits {shown(estimate.lower)} to {shown(estimate.upper)}"
+        facts[label(name)] = f"{shown(estimate.value)} ({limits})"
+    return facts
+
+
+def _decision(result: Result) -> tuple[dict[str, str], list[str]]:
+    """Return the values to show, and remarks on the others."""
+    chosen = [(name, value) for name, value in result.decision.items() if value]
+    remarks = []
+    if len(chosen) > DECISION_LINES:
+        remarks.append(f"and {len(chosen) - DECISION_LINES:,} more, which the result's JSON lists")
+    if zeros := len(result.decision) - len(chosen):
+        remarks.append(f"({zeros:,} at zero)")
+    return {name: number(value) for name, value in chosen[:DECISION_LINES]}, remarks

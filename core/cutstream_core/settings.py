@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from cutstream_core.numerics.tolerances import ABSOLUTE_GAP
 
-Method = Literal["auto", "benders", "iterative", "extensive"]
+MethodChoice = Literal["auto", "benders", "iterative", "extensive"]
 Stabilisation = Literal["auto", "none", "trust-region", "level", "in-out"]
 Sampling = Literal["latin-hypercube", "monte-carlo", "sobol"]
 Groups = Literal["auto", "single", "multi"] | Annotated[int, Field(ge=1, le=10**9)]
@@ -28,7 +28,7 @@ class Settings(BaseModel):
     """The absolute gap at which to stop, for optima near zero."""
     time_limit: float | None = Field(None, gt=0, le=1e9)
     """Seconds after which the best decision so far comes back."""
-    method: Method = "auto"
+    method: MethodChoice = "auto"
     """Benders cuts in one search, a MIP master solved again each round (iterative), or the extensive form."""
     cuts: str = Field("auto", pattern=_CUT_RULE, description=f"The cut selection: {CUT_RULES}.")
     switch_gap: float | None = Field(None, ge=0, le=1)

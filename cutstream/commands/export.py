@@ -24,7 +24,7 @@ def export(
     from cutstream_core.errors import InputError
     from cutstream_core.protocols import Extensive, Problem
     from cutstream_core.wording import printable
-    from cutstream_problems.formats.mps_writer import write_mps
+    from cutstream_problems.io.formats.mps_writer import write_mps
     from cutstream_services.inputs import open_job
     from cutstream_services.run import load
 

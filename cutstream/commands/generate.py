@@ -22,7 +22,7 @@ def generate(
     ] = None,
 ) -> None:
     """Write a random instance from the literature as a job folder."""
-    from cutstream_problems.generated import generators
+    from cutstream_problems.jobs.generated import generators
 
     known = generators()
     if family is None:

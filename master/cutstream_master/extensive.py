@@ -1,47 +1,56 @@
-"""Solving a problem whole, without decomposition."""
+"""The extensive form: the decisions and every scenario's recourse in one model, which HiGHS solves whole."""
 
 from cutstream_core.arrays import Vector
+from cutstream_core.decomposition import Decomposition
 from cutstream_core.errors import NumericalError
+from cutstream_core.incumbent import Incumbent
 from cutstream_core.lp.highs import Verdict
 from cutstream_core.lp.whole import solve_whole
-from cutstream_core.model import LinearModel
-from cutstream_core.monitor import Interrupted, Monitor
+from cutstream_core.monitor import Interrupted
 from cutstream_core.numerics.gap import Tolerance
-from cutstream_core.result import Certificate, Knowledge, Outcome, Status
-from cutstream_core.settings import Settings
-from cutstream_master.record import Listener, Record
+from cutstream_core.outcome import Certificate, Outcome
+from cutstream_core.protocols import Extensive, Problem, Task
+from cutstream_core.result import Status
+from cutstream_core.settings import MethodChoice
+from cutstream_master.start import locate
 
-METHOD = "extensive"
+
+class ExtensiveForm:
+    name, reads = "extensive", ()
+    choices: tuple[MethodChoice, ...] = ("extensive",)
+
+    def takes(self, problem: Problem, decomposition: Decomposition | None) -> bool:
+        return isinstance(problem, Extensive)
+
+    def solve(self, task: Task) -> Outcome:
+        """The outcome's point holds only the master's columns, if the problem has a master."""
+        problem, settings, monitor = task.problem, task.settings, task.solver.monitor
+        assert isinstance(problem, Extensive)
+        monitor.phase, decomposition = "extensive form", task.solver.decomposition(problem)
+        model, start = problem.extensive_form(), task.warm_start.incumbent if task.warm_start else None
+        monitor.log(f"The extensive form has {model.row_count:,} rows and {model.column_count:,} columns.")
+        leading = decomposition.model if decomposition else model
+        if start is None and settings.start is not None:
+            start = locate(problem, leading, settings.start, "settings.start")
+        incumbent = Incumbent(Tolerance.of(settings, integer=bool(model.integer.any())), task.on_change)
+
+        def offer(values: Vector) -> None:
+            incumbent.offer(values[: leading.column_count], model.objective(values), model.term_size(values))
+
+        status, failure = Status.STOPPED, None
+        try:
+            solution = solve_whole(
+                model, incumbent.tolerance, monitor, start=start, on_solution=offer, on_bound=incumbent.raise_bound
+            )
+        except Interrupted as interruption:
+            status = interruption.status
+        except NumericalError as error:
+            failure = error
+        else:
+            if solution.verdict is not Verdict.OPTIMAL:
+                status = Status.INFEASIBLE if solution.verdict is Verdict.INFEASIBLE else Status.UNBOUNDED
+                return Outcome(status, self.name, certificate=Certificate(solution.evidence))
+        return incumbent.outcome(Status.OPTIMAL if incumbent.closed else status, self.name, failure=failure)
 
 
-def solve_extensive(
-    model: LinearModel, kept: int, settings: Settings, monitor: Monitor, start: Vector | None, on_change: Listener
-) -> Outcome:
-    """Solve a problem's extensive form on HiGHS. The outcome's point holds the first `kept` columns."""
-    monitor.method, monitor.phase = METHOD, "extensive form"
-    monitor.log(f"The extensive form has {model.row_count:,} rows and {model.column_count:,} columns.")
-    record = Record(Tolerance.of(settings, integer=bool(model.integer.any())), on_change)
-
-    def offer(values: Vector) -> None:
-        record.offer(values[:kept], model.objective(values), model.term_size(values))
-
-    status, failure = Status.STOPPED, None
-    try:
-        solution = solve_whole(
-            model,
-            record.tolerance,
-            monitor,
-            start=start,
-            on_solution=offer,
-            on_bound=record.raise_bound,
-        )
-    except Interrupted as interruption:
-        status = interruption.status
-    except NumericalError as error:
-        failure = error
-    else:
-        if solution.verdict is not Verdict.OPTIMAL:
-            status = Status.INFEASIBLE if solution.verdict is Verdict.INFEASIBLE else Status.UNBOUNDED
-            return Outcome(status, METHOD, certificate=Certificate(solution.evidence))
-    found = record.point, record.objective, record.bound, Knowledge(record.point)
-    return Outcome(Status.OPTIMAL if record.closed else status, METHOD, *found, size=record.size, failure=failure)
+EXTENSIVE = ExtensiveForm()

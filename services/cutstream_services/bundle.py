@@ -10,9 +10,9 @@ from typing import Any, Self
 from pydantic import BaseModel
 
 from cutstream_core.errors import InputError
-from cutstream_problems.files import Files
-from cutstream_problems.job import Job
-from cutstream_problems.spec import NamedFile
+from cutstream_problems.io.fields import NamedFile
+from cutstream_problems.io.files import Files
+from cutstream_problems.jobs.job import Job
 
 
 @dataclass(frozen=True)

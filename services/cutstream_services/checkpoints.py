@@ -21,9 +21,9 @@ from scipy import sparse
 from cutstream_core.cuts import CutBatch
 from cutstream_core.errors import CutstreamError, InputError
 from cutstream_core.monitor import Monitor
-from cutstream_core.result import Knowledge
-from cutstream_problems.files import Files
-from cutstream_problems.job import Job
+from cutstream_core.outcome import WarmStart
+from cutstream_problems.io.files import Files
+from cutstream_problems.jobs.job import Job
 from cutstream_services.bundle import Bundle
 from cutstream_services.storage.atomic import write_atomically
 
@@ -45,8 +45,8 @@ def fingerprint(job: Job, files: Files) -> str:
     return replace(bundle, document=identity).digest()
 
 
-def encode(knowledge: Knowledge, problem: str) -> bytes:
-    fields: dict[str, Any] = {name: value for name, value in vars(knowledge).items() if value is not None}
+def encode(warm_start: WarmStart, problem: str) -> bytes:
+    fields: dict[str, Any] = {name: value for name, value in vars(warm_start).items() if value is not None}
     if (cuts := fields.pop("cuts", None)) is not None:
         slopes = cuts.slopes
         fields |= {"owners": cuts.owners, "constants": cuts.constants, "shape": slopes.shape}
@@ -58,7 +58,7 @@ def encode(knowledge: Knowledge, problem: str) -> bytes:
     return archive.getvalue()
 
 
-def decode(content: bytes, problem: str) -> Knowledge:
+def decode(content: bytes, problem: str) -> WarmStart:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             arrays = {
@@ -81,18 +81,18 @@ def decode(content: bytes, problem: str) -> Knowledge:
         cuts = CutBatch(arrays["owners"], arrays["constants"], slopes)
     bound, groups = float(arrays["bound"]), int(arrays["groups"])
     box, ceiling = (arrays.get("lower"), arrays.get("upper")), float(arrays.get("ceiling", np.inf))
-    return Knowledge(arrays.get("incumbent"), bound, cuts, groups, *box, ceiling)
+    return WarmStart(arrays.get("incumbent"), bound, cuts, groups, *box, ceiling)
 
 
-def resume(content: bytes, problem: str, monitor: Monitor) -> Knowledge | None:
-    """Return a checkpoint's knowledge if it can be used, and tell the monitor either way."""
+def resume(content: bytes, problem: str, monitor: Monitor) -> WarmStart | None:
+    """Return a checkpoint's warm start if it can be used, and tell the monitor either way."""
     try:
-        knowledge = decode(content, problem)
+        warm_start = decode(content, problem)
     except UnusableCheckpoint as fault:
         monitor.warn(f"The checkpoint {fault}, so the solve starts from scratch.")
         return None
-    monitor.log(f"Resuming from a checkpoint with {0 if knowledge.cuts is None else len(knowledge.cuts):,} cuts.")
-    return knowledge
+    monitor.log(f"Resuming from a checkpoint with {0 if warm_start.cuts is None else len(warm_start.cuts):,} cuts.")
+    return warm_start
 
 
 def unsaved(error: OSError) -> str:
@@ -111,7 +111,7 @@ class CheckpointFolder:
         self._path = folder / f"checkpoint-{self._problem[:16]}.npz"
         self._monitor = Monitor()
 
-    def resume(self, monitor: Monitor) -> Knowledge | None:
+    def resume(self, monitor: Monitor) -> WarmStart | None:
         """Return what an earlier solve left. From now on, faults in saving are told to `monitor`."""
         self._monitor = monitor
         if self._path.exists():
@@ -120,9 +120,9 @@ class CheckpointFolder:
             monitor.log("The folder's checkpoints belong to other data or settings, so the solve starts from scratch.")
         return None
 
-    def save(self, knowledge: Knowledge) -> None:
+    def save(self, warm_start: WarmStart) -> None:
         try:
-            write_atomically(self._path, encode(knowledge, self._problem))
+            write_atomically(self._path, encode(warm_start, self._problem))
         except OSError as error:
             self._monitor.warn(unsaved(error))
 

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from cutstream_core.errors import InputError
-from cutstream_problems.files import LocalFiles
-from cutstream_problems.formats.text import parse_number, quoted, read_text
-from cutstream_problems.job_text import line_of, load_document
-from cutstream_problems.tables import read_table
+from cutstream_problems.io.files import LocalFiles
+from cutstream_problems.io.formats.text import parse_number, quoted, read_text
+from cutstream_problems.io.tables import read_table
+from cutstream_problems.jobs.text import line_of, load_document
 from cutstream_services.inputs import JOB_SUFFIXES
 
 PLACE = "--decision"

@@ -8,15 +8,16 @@ from cutstream_core.arrays import Vector
 from cutstream_core.errors import InputError
 from cutstream_core.monitor import Interrupted, Monitor
 from cutstream_core.nonlinear import NonlinearProblem
-from cutstream_core.protocols import Appraising, Hosting, Problem, Resampling, Solver, Study
-from cutstream_core.result import Decision, Outcome, Result, Status
-from cutstream_master.outer_inner import assess
-from cutstream_master.replications.draws import prepared
-from cutstream_master.replications.scoring import Scorer
-from cutstream_master.replications.trial import OBJECTIVE, Trial
+from cutstream_core.outcome import Outcome
+from cutstream_core.protocols import DecisionDependent, PostOptimal, Problem, Resampling, Solver, Study
+from cutstream_core.result import Decision, Result, Status
+from cutstream_master.outer_inner.assessment import assess
+from cutstream_master.saa.draws import prepared
+from cutstream_master.saa.scoring import Scorer
+from cutstream_master.saa.trial import OBJECTIVE, Trial
 from cutstream_master.start import locate
-from cutstream_problems.files import Files
-from cutstream_problems.job import Job
+from cutstream_problems.io.files import Files
+from cutstream_problems.jobs.job import Job
 from cutstream_services.run import load, run_problem
 
 METHOD = "evaluation"
@@ -35,7 +36,7 @@ class Assessment:
     """Scores a decision exactly on a job's own scenarios and, if they are a sample, on fresh ones too."""
 
     def __init__(self, job: Problem | Study, decision: Decision) -> None:
-        problem = job.problem_for(decision) if isinstance(job, Hosting) else job
+        problem = job.problem_for(decision) if isinstance(job, DecisionDependent) else job
         if not isinstance(problem, Problem):
             raise InputError("this job is not one problem, so a decision has no single objective in it")
         self._problem = problem
@@ -67,9 +68,9 @@ class Assessment:
             result = _with_estimate(result, problem, point, solver)
         elif is_sampled:
             monitor.warn("This kind of job scores a given decision on its own sample only, not on a fresh one.")
-        if isinstance(problem, Appraising) and not monitor.interruption():
+        if isinstance(problem, PostOptimal) and not monitor.interruption():
             monitor.phase = "optimum"
-            result = result.with_report(problem.appraise(solver, solver.quiet().solve(problem)))
+            result = result.with_report(problem.analyse(solver, solver.quiet().solve(problem)))
         return result
 
     def _without_objective(self, status: Status, explanation: str, monitor: Monitor) -> Result:

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from cutstream_core.errors import InputError
-from cutstream_problems.files import LocalFiles
-from cutstream_problems.job import Job, parse_job, read_job
+from cutstream_problems.io.files import LocalFiles
+from cutstream_problems.jobs.job import Job, parse_job, read_job
 
 JOB_SUFFIXES = (".yaml", ".yml", ".json")
 

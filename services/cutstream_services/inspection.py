@@ -9,8 +9,8 @@ from cutstream_core.errors import NotDecomposable
 from cutstream_core.model import LinearModel
 from cutstream_core.numerics.ranges import big_links, entry_name, ranges
 from cutstream_core.protocols import Extensive, Outlining, Preparing, Problem
-from cutstream_problems.files import Files
-from cutstream_problems.job import Job
+from cutstream_problems.io.files import Files
+from cutstream_problems.jobs.job import Job
 from cutstream_services.run import load
 
 NAMED_LINKS = 5

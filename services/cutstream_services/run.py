@@ -6,12 +6,14 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 
 from cutstream_core.monitor import Interrupted, Monitor
-from cutstream_core.protocols import Problem, Resampling, Study
-from cutstream_core.result import Knowledge, Result
+from cutstream_core.outcome import WarmStart
+from cutstream_core.protocols import Problem, Study
+from cutstream_core.result import Result
 from cutstream_core.settings import Settings
-from cutstream_problems.files import Files
-from cutstream_problems.job import Job
-from cutstream_problems.spec import Context
+from cutstream_master import methods
+from cutstream_problems.io.files import Files
+from cutstream_problems.jobs.job import Job
+from cutstream_problems.jobs.spec import Context
 from cutstream_services.solver import PoolSolver
 from cutstream_workers.pool import Pool
 
@@ -25,12 +27,12 @@ def load(job: Job, files: Files, warn: Callable[[str], None]) -> Problem | Study
 
 
 def run_job(
-    job: Job, files: Files, monitor: Monitor, knowledge: Knowledge | None = None, cpus: int | None = None
+    job: Job, files: Files, monitor: Monitor, warm_start: WarmStart | None = None, cpus: int | None = None
 ) -> Result:
     """Load and solve a job. `knowledge` resumes it, and `cpus` caps `workers: auto`."""
     with Pool(job.settings.workers, monitor, cpus) as pool:
         monitor.phase = "reading"
-        return _run(load(job, files, monitor.warn), PoolSolver(job.settings, monitor, pool), knowledge)
+        return _run(load(job, files, monitor.warn), PoolSolver(job.settings, monitor, pool), warm_start)
 
 
 def run_problem(problem: Problem | Study, settings: Settings, monitor: Monitor | None = None) -> Result:
@@ -40,19 +42,15 @@ def run_problem(problem: Problem | Study, settings: Settings, monitor: Monitor |
         return _run(problem, PoolSolver(settings, monitor, pool), None)
 
 
-def _run(problem: Problem | Study, solver: PoolSolver, knowledge: Knowledge | None) -> Result:
-    monitor, solver.resumed = solver.monitor, knowledge
+def _run(problem: Problem | Study, solver: PoolSolver, warm_start: WarmStart | None) -> Result:
+    monitor, solver.resumed = solver.monitor, warm_start
     try:
-        if solver.settings.replications and (isinstance(problem, Resampling) or not isinstance(problem, Study)):
-            from cutstream_master.replications import Replications
-
-            result = Replications(problem).conduct(solver)
-        elif isinstance(problem, Study):
-            result = problem.conduct(solver)
-        else:
-            result = solver.result(problem, solver.solve(problem, knowledge))
+        result = solver.conduct(problem)
     except Interrupted as interruption:
         result = monitor.best_so_far(interruption.status)
+    if result.reason:
+        for warning in methods.unread_settings(solver.settings, result.method):
+            monitor.warn(warning)
     monitor.finish(result)
     warnings = list(dict.fromkeys([*monitor.warnings, *result.warnings]))
     statistics = monitor.progress().statistics

@@ -1,6 +1,7 @@
-"""Wires a problem to the workers and to the algorithm that its settings ask for."""
+"""Wires a problem to the workers and to the methods."""
 
 import tempfile
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -12,31 +13,19 @@ from cutstream_core.decomposition import Decomposition
 from cutstream_core.errors import InputError, NotDecomposable, NumericalError
 from cutstream_core.model import LinearModel
 from cutstream_core.monitor import Interrupted, Monitor
-from cutstream_core.nonlinear import NonlinearProblem
 from cutstream_core.numerics.gap import relative_gap
-from cutstream_core.protocols import Answer, Extensive, Item, Oracles, Problem, Reporting, Solver
-from cutstream_core.result import Knowledge, Outcome, Result, Sense, Status
-from cutstream_core.settings import Method, Settings
-from cutstream_master.benders import Benders
-from cutstream_master.extensive import solve_extensive
-from cutstream_master.record import Listener
-from cutstream_master.rehearsal import rehearsed
-from cutstream_master.start import locate
-from cutstream_master.verify.attempts import Attempts, checked
+from cutstream_core.outcome import Outcome, WarmStart
+from cutstream_core.protocols import Answer, Item, Oracles, Problem, Reporting, Solver, Study
+from cutstream_core.result import Result, Sense, Status
+from cutstream_core.settings import Settings
+from cutstream_master import methods
+from cutstream_master.verify.attempts import checked
 from cutstream_workers.pool import Pool
 
 REPORT_SECONDS = 1.5
 """How long the tables of an interrupted solve may take."""
-FALLBACK_ENTRIES = 2_000_000
-"""A solve that is in doubt is repeated as one model only if that has at most this many coefficients."""
-
-
-@dataclass
-class _Loaded:
-    """The problem that the pool serves, shared by a solver and its quiet copies."""
-
-    problem: Problem | None = None
-    decomposition: Decomposition | NotDecomposable | None = None
+KEPT_DECOMPOSITIONS = 2
+"""Those of a problem and of the inner one that it has just solved."""
 
 
 @dataclass(frozen=True)
@@ -50,21 +39,29 @@ class _FreshOracles:
 class PoolSolver:
     """Implements `Solver` on one pool of workers."""
 
-    def __init__(self, settings: Settings, monitor: Monitor, pool: Pool, loaded: _Loaded | None = None) -> None:
+    def __init__(self, settings: Settings, monitor: Monitor, pool: Pool, outer: "PoolSolver | None" = None) -> None:
         self.settings = settings
         self.monitor = monitor
-        self.resumed: Knowledge | None = None
+        self.resumed: WarmStart | None = None
         self._pool = pool
-        self._loaded = loaded or _Loaded()
-        self._is_inner = loaded is not None
+        self._is_inner = outer is not None
+        self._decompositions: deque[tuple[Problem, Decomposition | None]] = (
+            outer._decompositions if outer else deque(maxlen=KEPT_DECOMPOSITIONS)
+        )
 
     def quiet(self, **changes: object) -> "PoolSolver":
         settings = self.settings.model_copy(update=changes)
-        return PoolSolver(settings, self.monitor.quiet(), self._pool, self._loaded)
+        return PoolSolver(settings, self.monitor.quiet(), self._pool, self)
 
     def decomposition(self, problem: Problem) -> Decomposition | None:
-        decomposition = self._decompose(problem)
-        return decomposition if isinstance(decomposition, Decomposition) else None
+        for known, decomposition in self._decompositions:
+            if known is problem:
+                return decomposition
+        decomposition = None
+        with suppress(NotDecomposable):
+            decomposition = problem.decompose()
+        self._decompositions.append((problem, decomposition))
+        return decomposition
 
     def oracles(self, problem: Problem, *, fresh: bool = False) -> Oracles:
         decomposition = self.decomposition(problem)
@@ -81,18 +78,14 @@ class PoolSolver:
         finally:
             self._pool.monitor = usual
 
-    def solve(self, problem: Problem, knowledge: Knowledge | None = None) -> Outcome:
-        self.monitor.sense = problem.sense
-        if isinstance(problem, NonlinearProblem):
-            from cutstream_master.outer_inner import OuterInner
-
-            return OuterInner(problem, self).solve(knowledge)
-        outcome = Attempts(problem, self, self._attempt, self._fallbacks, is_audited=not self._is_inner).solve(
-            knowledge
-        )
+    def solve(self, problem: Problem, warm_start: WarmStart | None = None) -> Outcome:
+        outcome = methods.solve(problem, self, warm_start, is_audited=not self._is_inner)
         if outcome.failure and outcome.failure.model:
             self._keep(outcome.failure.model)
         return outcome
+
+    def conduct(self, job: Problem | Study) -> Result:
+        return methods.conduct(job, self)
 
     def result(self, problem: Problem, outcome: Outcome) -> Result:
         outcome = checked(problem, outcome, self)
@@ -105,6 +98,7 @@ class PoolSolver:
             gap=relative_gap(objective, bound),
             decision={} if outcome.point is None else dict(problem.decision(outcome.point)),
             method=outcome.method,
+            reason=self.monitor.reason,
             verification=outcome.verification,
         )
         if outcome.point is None or not isinstance(problem, Reporting):
@@ -122,61 +116,12 @@ class PoolSolver:
     def map(self, task: Callable[[Solver, Item], Answer], items: Sequence[Item]) -> Iterator[tuple[int, Answer]]:
         return self._pool.map(partial(_run_task, task, self.settings, self.monitor.quiet()), items)
 
-    def _attempt(self, problem: Problem, settings: Settings, knowledge: Knowledge | None, listen: Listener) -> Outcome:
-        decomposition = self._decompose(problem)
-        if isinstance(decomposition, Decomposition) and _method(decomposition, settings) != "extensive":
-            if knowledge is None and settings.start is None:
-                decomposition = rehearsed(problem, decomposition, self)
-                self._loaded.problem, self._loaded.decomposition = problem, decomposition
-            return Benders(problem, decomposition, self.oracles(problem), settings, self.monitor, listen).solve(
-                knowledge
-            )
-        if not isinstance(problem, Extensive):
-            raise InputError("this problem has no extensive form", place="settings.method")
-        if isinstance(decomposition, NotDecomposable) and settings.method != "extensive":
-            self.monitor.warn(f"The extensive form was solved, because {decomposition}.")
-        model = problem.extensive_form()
-        leading = decomposition.model if isinstance(decomposition, Decomposition) else model
-        start = knowledge.incumbent if knowledge else None
-        if start is None and settings.start is not None:
-            start = locate(problem, leading, settings.start, "settings.start")
-        return solve_extensive(model, leading.column_count, settings, self.monitor, start, listen)
-
-    def _fallbacks(self, problem: Problem) -> Iterator[tuple[str, Settings]]:
-        """Yield ever safer settings. Starting from the best decision also refits the master's units to it."""
-        if (decomposition := self.decomposition(problem)) is None:
-            return
-        plain = {"cuts": "classical", "stabilisation": "auto", "groups": "auto", "start": None}
-        is_integer, was_whole = decomposition.model.integer.any(), _method(decomposition, self.settings) == "extensive"
-        yield (
-            "by plain cuts",
-            self.settings.model_copy(update=plain | {"method": "iterative" if is_integer else "benders"}),
-        )
-        if isinstance(problem, Extensive) and not was_whole:
-            with suppress(InputError):
-                if problem.extensive_form().matrix.nnz <= FALLBACK_ENTRIES:
-                    yield "as one model", self.settings.model_copy(update=plain | {"method": "extensive"})
-
     def _keep(self, model: LinearModel) -> None:
-        from cutstream_problems.formats.mps_writer import write_mps
+        from cutstream_problems.io.formats.mps_writer import write_mps
 
         with suppress(OSError, InputError):
             write_mps(model, path := Path(tempfile.mkdtemp(prefix="cutstream-")) / "failed.mps", Sense.MINIMIZE)
             self.monitor.warn(f"The model that could not be solved is kept, as the solver got it, in {path}.")
-
-    def _decompose(self, problem: Problem) -> Decomposition | NotDecomposable:
-        loaded = self._loaded
-        if loaded.problem is not problem or loaded.decomposition is None:
-            try:
-                loaded.decomposition = problem.decompose()
-            except NotDecomposable as reason:
-                loaded.decomposition = reason
-            loaded.problem = problem
-        return loaded.decomposition
-
-
-def _method(decomposition: Decomposition, settings: Settings) -> Method:
-    return decomposition.tuning.method if settings.method == "auto" else settings.method
 
 
 def _run_task(task: Callable[[Solver, Any], Answer], settings: Settings, monitor: Monitor, item: Any) -> Answer:

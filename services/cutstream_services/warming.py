@@ -1,7 +1,7 @@
 """Work that a long-lived process does ahead of its first job."""
 
 from cutstream_core.report import Table
-from cutstream_problems import registry
+from cutstream_problems.jobs import kinds as registry
 from cutstream_services.logs import log
 from cutstream_services.storage.results import as_parquet
 

@@ -7,7 +7,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from pyarrow import parquet
 
-from cutstream_problems.registry import KINDS
+from cutstream_problems.jobs.kinds import KINDS
 from cutstream_services.examples import example_files
 from tests.support.slow_jobs import ENDLESS, SLOW, assert_slow_optimum
 from tests.support.smps import CORE, write_smps

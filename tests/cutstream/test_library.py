@@ -11,7 +11,7 @@ import pyarrow as pa
 import pytest
 
 import cutstream
-from cutstream_problems.registry import KINDS, spec_class
+from cutstream_problems.jobs.kinds import KINDS, spec_class
 from cutstream_services.examples import examples
 from tests.support import commands
 from tests.support.commands import EXAMPLES

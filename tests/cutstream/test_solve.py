@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from cutstream_core.lp.highs import Highs
-from cutstream_problems.formats.mps import read_model
+from cutstream_problems.io.formats.mps import read_model
 from tests.support.commands import COMMAND, EXAMPLES, cutstream
 from tests.support.server import alive, wait_for
 

@@ -7,21 +7,21 @@ import pytest
 
 from cutstream_core.cuts import CutBatch
 from cutstream_core.monitor import Monitor
-from cutstream_core.result import Knowledge
+from cutstream_core.outcome import WarmStart
 from cutstream_services import checkpoints
 from cutstream_services.checkpoints import CheckpointFolder, UnusableCheckpoint, decode, encode
 from cutstream_services.inputs import open_job
 from tests.support.smps import write_smps
 
 CUTS = CutBatch.of([0, -1], [1.5, -2.0], np.array([[1.0, 0.0], [0.0, 3.0]]))
-KNOWLEDGE = Knowledge(np.array([1.0, 2.0]), -7.5, CUTS, 1, np.zeros(2), np.array([4.0, np.inf]))
+KNOWLEDGE = WarmStart(np.array([1.0, 2.0]), -7.5, CUTS, 1, np.zeros(2), np.array([4.0, np.inf]))
 
 
-def plain(knowledge):
-    cuts = knowledge.cuts
-    arrays = [knowledge.incumbent, knowledge.lower, knowledge.upper]
+def plain(warm_start):
+    cuts = warm_start.cuts
+    arrays = [warm_start.incumbent, warm_start.lower, warm_start.upper]
     arrays += [None] if cuts is None else [cuts.owners, cuts.constants, cuts.slopes.toarray()]
-    return knowledge.bound, knowledge.groups, [None if array is None else array.tolist() for array in arrays]
+    return warm_start.bound, warm_start.groups, [None if array is None else array.tolist() for array in arrays]
 
 
 def rewritten(**changes):
@@ -30,9 +30,9 @@ def rewritten(**changes):
     return archive.getvalue()
 
 
-@pytest.mark.parametrize("knowledge", [KNOWLEDGE, Knowledge(), Knowledge(cuts=CutBatch.empty(3), groups=2)])
-def test_a_checkpoint_gives_back_what_was_saved(knowledge):
-    assert plain(decode(encode(knowledge, "ours"), "ours")) == plain(knowledge)
+@pytest.mark.parametrize("knowledge", [KNOWLEDGE, WarmStart(), WarmStart(cuts=CutBatch.empty(3), groups=2)])
+def test_a_checkpoint_gives_back_what_was_saved(warm_start):
+    assert plain(decode(encode(warm_start, "ours"), "ours")) == plain(warm_start)
 
 
 def test_no_damage_to_a_checkpoint_changes_what_is_read():
@@ -81,7 +81,7 @@ def test_one_folder_keeps_the_checkpoints_of_several_jobs_apart(tmp_path):
     ours, theirs = (CheckpointFolder(tmp_path / "saved", *open_job(paths, {"settings.seed": seed})) for seed in (1, 2))
     ours.save(KNOWLEDGE)
     assert theirs.resume(Monitor()) is None
-    theirs.save(Knowledge())
+    theirs.save(WarmStart())
     assert plain(ours.resume(Monitor())) == plain(KNOWLEDGE)
 
 

@@ -8,8 +8,8 @@ import pytest
 
 from cutstream_core.errors import InputError
 from cutstream_core.monitor import Monitor
-from cutstream_problems.files import LocalFiles
-from cutstream_problems.job import parse_job
+from cutstream_problems.io.files import LocalFiles
+from cutstream_problems.jobs.job import parse_job
 from cutstream_services.evaluation import evaluate_job
 from tests.support.newsvendor import expected_cost, newsvendor
 from tests.support.solving import solve_fields

@@ -2,7 +2,7 @@ import pytest
 
 from cutstream_core.monitor import Monitor
 from cutstream_core.settings import Settings
-from cutstream_problems.two_stage.problem import TwoStageProblem
+from cutstream_problems.stochastic.two_stage.problem import TwoStageProblem
 from cutstream_services.solver import PoolSolver
 from cutstream_workers.pool import Pool
 from cutstream_workers.splitting import Splitting

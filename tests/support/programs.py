@@ -10,9 +10,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from cutstream_core.model import LinearModel, ModelBuilder
 from cutstream_core.result import Sense
 from cutstream_core.settings import Settings
-from cutstream_problems.two_stage.distribution import Discrete, Distribution
-from cutstream_problems.two_stage.problem import TwoStageProblem
-from cutstream_problems.two_stage.program import RandomEntries, Target, TwoStageProgram
+from cutstream_problems.stochastic.distribution import Discrete, Distribution
+from cutstream_problems.stochastic.program import RandomEntries, Target, TwoStageProgram
+from cutstream_problems.stochastic.two_stage.problem import TwoStageProblem
 
 
 def random_problem(seed, first="continuous", second="continuous"):
@@ -38,7 +38,7 @@ def random_problem(seed, first="continuous", second="continuous"):
     program = TwoStageProgram(core, sense, first_columns, first_rows, entries, _random_distribution(random, entries))
     if seed % 2:
         return TwoStageProblem.of(program, Settings())
-    with mock.patch("cutstream_problems.two_stage.problem.COMPILED_SCENARIOS", 1):
+    with mock.patch("cutstream_problems.stochastic.two_stage.problem.COMPILED_SCENARIOS", 1):
         return TwoStageProblem.of(program, Settings())
 
 

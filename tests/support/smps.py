@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cutstream_problems.two_stage.distribution import Enumerated
+from cutstream_problems.stochastic.distribution import Enumerated
 
 CORE = """\
 NAME shop

@@ -3,10 +3,14 @@
 from pathlib import Path
 
 from cutstream_core.monitor import Monitor
+from cutstream_core.protocols import Task
 from cutstream_core.settings import Settings
-from cutstream_problems.files import LocalFiles
-from cutstream_problems.job import parse_job
+from cutstream_master.methods import choose
+from cutstream_problems.io.files import LocalFiles
+from cutstream_problems.jobs.job import parse_job
 from cutstream_services.run import load, run_job, run_problem
+from cutstream_services.solver import PoolSolver
+from cutstream_workers.pool import Pool
 
 TIME_LIMIT = 120
 
@@ -33,3 +37,15 @@ def _job(fields, settings):
 
 def _files(folder):
     return LocalFiles(Path(folder))
+
+
+def unchecked_outcome(problem, monitor, warm_start=None, **settings):
+    """Run the chosen method once, without the last check or a second attempt."""
+    settings = Settings(**settings)
+    with Pool(0, monitor) as pool:
+        solver = PoolSolver(settings, monitor, pool)
+        method, _ = choose(problem, solver, settings)
+        monitor.method = method.name
+        return method.solve(
+            Task(problem, solver, settings, warm_start, lambda best: best.show(monitor, problem.decision))
+        )

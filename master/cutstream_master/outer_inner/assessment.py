@@ -7,8 +7,9 @@ from cutstream_core.errors import NumericalError
 from cutstream_core.nonlinear import NonlinearModel, NonlinearProblem
 from cutstream_core.numerics.scaling import Scaling
 from cutstream_core.numerics.tolerances import CHECKED, FEASIBILITY
+from cutstream_core.outcome import Outcome
 from cutstream_core.protocols import Solver
-from cutstream_core.result import Decision, Outcome, Result, Status
+from cutstream_core.result import Decision, Result, Status
 from cutstream_master.outer_inner.judge import SMALLEST_SCALE, Judge
 from cutstream_master.start import fault, locate
 

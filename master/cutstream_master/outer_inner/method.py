@@ -7,13 +7,14 @@ from typing import NoReturn
 
 import numpy as np
 
-from cutstream_core.errors import Contradiction, InputError, NumericalError
+from cutstream_core.errors import Contradiction, NumericalError
+from cutstream_core.incumbent import Listener
 from cutstream_core.lp.ladder import Option
 from cutstream_core.monitor import Interrupted
 from cutstream_core.nonlinear import NonlinearProblem
+from cutstream_core.outcome import Certificate, Outcome, WarmStart
 from cutstream_core.protocols import Solver
-from cutstream_core.result import Knowledge, Outcome, Status, Verification
-from cutstream_core.settings import Settings
+from cutstream_core.result import Status
 from cutstream_master.outer_inner.inner import Breakpoints
 from cutstream_master.outer_inner.patience import PATIENCE_SECONDS
 from cutstream_master.outer_inner.relaxation import Flaw, Relaxation, Solution
@@ -22,7 +23,6 @@ from cutstream_master.outer_inner.tightening import tighten
 from cutstream_master.signals import Infeasible, Stalled
 from cutstream_master.start import locate
 
-METHOD = "outer-inner"
 RANDOM_STARTS = 4
 CUT_ROUNDS = 30
 CUT_GAIN = 0.02
@@ -38,27 +38,27 @@ REFINED_WORTH = 0.9
 
 
 class OuterInner:
-    def __init__(self, problem: NonlinearProblem, solver: Solver) -> None:
+    def __init__(self, problem: NonlinearProblem, solver: Solver, on_change: Listener) -> None:
         self._monitor = solver.monitor
-        self._check(solver.settings)
-        self._search = Search(problem, solver)
+        self._search = Search(problem, solver, on_change)
         self._breakpoints = Breakpoints(self._search.model)
         self._breakpoints.add_switches(self._search.model)
 
-    def solve(self, knowledge: Knowledge | None = None) -> Outcome:
-        self._monitor.method = METHOD
+    def solve(self, warm_start: WarmStart | None = None) -> Outcome:
+        incumbent, method, failure = self._search.incumbent, self._monitor.method, None
         try:
-            status, record = self._conclude(knowledge or Knowledge()), self._search.record
+            status = self._conclude(warm_start or WarmStart())
         except Infeasible as evidence:
-            verification = Verification(checks=[f"The problem is infeasible: {evidence}."])
-            return Outcome(Status.INFEASIBLE, METHOD, verification=verification)
-        self._monitor.checkpoint(self._search.knowledge)
-        return Outcome(status, METHOD, record.point, record.objective, record.bound, size=record.size)
+            return Outcome(Status.INFEASIBLE, method, certificate=Certificate(str(evidence)))
+        except NumericalError as error:
+            status, failure = Status.STOPPED, error
+        self._monitor.checkpoint(self._search.warm_start)
+        return incumbent.outcome(status, method, failure=failure)
 
-    def _conclude(self, knowledge: Knowledge) -> Status:
+    def _conclude(self, warm_start: WarmStart) -> Status:
         try:
             try:
-                self._begin(knowledge)
+                self._begin(warm_start)
                 self._close_gap()
             except Contradiction as contradiction:
                 self._monitor.warn(f"The problem was solved again without presolve, because {contradiction}.")
@@ -69,33 +69,30 @@ class OuterInner:
         except Interrupted:
             if status := self._monitor.interruption():
                 return status
-            cause = f"it has not halved in {PATIENCE_SECONDS:.0f} seconds. Set `time_limit` to search for longer"
-        except Contradiction as contradiction:
-            self._search.record.withdraw_bound()
-            cause = f"{contradiction}, so the bound has been withdrawn"
-        except NumericalError as failure:
-            cause = str(failure)
+            cause = f"the gap has not halved in {PATIENCE_SECONDS:.0f} seconds. Set `time_limit` to search for longer"
+        except Contradiction:
+            self._search.incumbent.withdraw_bound()
+            raise
         except Stalled:
             cause = "rounding errors keep the relaxation from getting any tighter. Ask for a wider `gap`"
-        self._monitor.warn(f"The search ended with the gap still open: {cause}.")
-        return Status.STOPPED
+        raise NumericalError(cause)
 
     def _close_gap(self, **options: Option) -> NoReturn:
         while True:
             self._tighten()
             self._solve_master(options)
 
-    def _begin(self, knowledge: Knowledge) -> None:
+    def _begin(self, warm_start: WarmStart) -> None:
         search, settings = self._search, self._search.solver.settings
         self._monitor.phase, box = "local solves", search.decisions
-        given = [] if knowledge.incumbent is None else [knowledge.incumbent]
+        given = [] if warm_start.incumbent is None else [warm_start.incumbent]
         if settings.start is not None:
             given.append(
                 locate(search.problem, search.model.linear, settings.start, "settings.start")[: len(box.lower)]
             )
         for start in [*given, box.lower]:
             search.offer(search.judge.candidate(search.judge.snapped(start, box)))
-        search.prove(knowledge.bound)
+        search.prove(warm_start.bound)
         shares = np.random.default_rng(settings.seed).random((RANDOM_STARTS, len(box.lower)))
         search.descend([*given, box.upper, box.lower, *(box.lower + shares * box.width)])
 
@@ -123,28 +120,28 @@ class OuterInner:
         search, last = self._search, -math.inf
         for solution in itertools.islice(relaxation.linear_optima(search.patience), CUT_ROUNDS):
             search.prove(solution.bound)
-            if solution.bound - last < CUT_GAIN * (search.record.objective - solution.bound):
+            if solution.bound - last < CUT_GAIN * (search.incumbent.objective - solution.bound):
                 break
             last = solution.bound
         return solution
 
     def _solve_master(self, options: dict[str, Option]) -> None:
         """Solve and refine the MILP until a better decision turns up, which is worth tightening for."""
-        search, record = self._search, self._search.record
+        search, incumbent = self._search, self._search.incumbent
         self._monitor.phase = "master"
         self._cut(search.relax(Breakpoints(search.model)))
-        known = record.objective
+        known = incumbent.objective
         while True:
             relaxation = search.relax(self._breakpoints)
-            gap = MASTER_GAP_SHARE * (record.objective - record.bound)
+            gap = MASTER_GAP_SHARE * (incumbent.objective - incumbent.bound)
             solution = relaxation.mixed_optimum(gap, search.patience, search.prove, **options)
             self._monitor.statistics.nodes += relaxation.nodes
             search.prove(solution.bound)
             search.descend([solution.point])
             cuts, splits = search.tangents.separate(solution.point), self._split(relaxation.flaws(solution), solution)
-            if record.objective < known - search.allowance:
+            if incumbent.objective < known - search.allowance:
                 return
-            if not cuts and not splits and gap >= MASTER_GAP_SHARE * (record.objective - record.bound):
+            if not cuts and not splits and gap >= MASTER_GAP_SHARE * (incumbent.objective - incumbent.bound):
                 raise Stalled
 
     def _split(self, flaws: Sequence[Flaw], solution: Solution) -> int:
@@ -158,13 +155,3 @@ class OuterInner:
                     split.add(column)
             covered += flaw.worth
         return len(split)
-
-    def _check(self, settings: Settings) -> None:
-        if settings.method not in ("auto", "iterative"):
-            cause = "this kind has one method, outer-inner approximation. Leave the setting at auto"
-            raise InputError(cause, place="settings.method")
-        if settings.samples:
-            raise InputError("logit probabilities are exact, so there is nothing to draw", place="settings.samples")
-        for name in ("cuts", "groups", "stabilisation"):
-            if getattr(settings, name) != "auto":
-                self._monitor.warn(f"The setting `{name}` has no effect on outer-inner approximation.")

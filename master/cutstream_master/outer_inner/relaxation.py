@@ -17,7 +17,7 @@ from cutstream_core.numerics.tolerances import TIE
 from cutstream_master.outer_inner.inner import Breakpoints, InnerBounds
 from cutstream_master.outer_inner.margins import FIXED, SMALLEST_FLAW
 from cutstream_master.outer_inner.outer import Tangents
-from cutstream_master.outer_inner.program import MIP_MARGIN, Program
+from cutstream_master.outer_inner.scaled_model import MIP_MARGIN, ScaledModel
 from cutstream_master.signals import Infeasible
 
 WIDEST_GAP = 1e9
@@ -110,10 +110,10 @@ class Relaxation:
             columns += np.concatenate([each[widths[bend.relations.results] > TIE] for each in bend.arguments]).tolist()
         return [column for column in dict.fromkeys(columns) if widths[column] > 0]
 
-    def _assemble(self) -> Program:
+    def _assemble(self) -> ScaledModel:
         builder = ModelBuilder(self._without_tangents)
         self._tangents.write(builder)
-        return Program(builder.build())
+        return ScaledModel(builder.build())
 
     def _solution(self, highs: Highs) -> Solution:
         program, prices = self.program, highs.dual_prices

@@ -11,7 +11,7 @@ from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.monitor import Monitor
 from cutstream_core.nonlinear import Box
 from cutstream_core.protocols import Solver
-from cutstream_master.outer_inner.program import Program
+from cutstream_master.outer_inner.scaled_model import ScaledModel
 
 COLUMNS_PER_TASK = 24
 MARGIN = 1e-6
@@ -21,11 +21,11 @@ _PRIMAL_SIMPLEX = 4
 
 @dataclass(frozen=True, eq=False)
 class _Task:
-    program: Program
+    program: ScaledModel
     columns: Indices
 
 
-def tighten(program: Program, box: Box, columns: Indices, solver: Solver, monitor: Monitor) -> Box:
+def tighten(program: ScaledModel, box: Box, columns: Indices, solver: Solver, monitor: Monitor) -> Box:
     """Minimise and maximise each column over a program's LP, in parallel. The result does not depend on the workers."""
     tasks = [_Task(program, part) for part in np.array_split(columns, math.ceil(len(columns) / COLUMNS_PER_TASK))]
     for index, limits in solver.map(_extremes, tasks):
@@ -52,7 +52,9 @@ def _extremes(solver: Solver, task: _Task) -> Box:
     return Box(lower - rounding, upper + rounding)
 
 
-def _push(highs: Highs, program: Program, column: int, sign: float, monitor: Monitor) -> tuple[float, Vector] | None:
+def _push(
+    highs: Highs, program: ScaledModel, column: int, sign: float, monitor: Monitor
+) -> tuple[float, Vector] | None:
     """Return the proven minimum of sign × column and a point near it. A failed solve proves nothing."""
     cost = np.zeros(program.model.column_count)
     cost[column] = sign

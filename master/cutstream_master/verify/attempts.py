@@ -12,13 +12,13 @@ from typing import TypeAlias
 
 from cutstream_core.errors import Contradiction, NumericalError
 from cutstream_core.monitor import Interrupted
-from cutstream_core.protocols import Penalised, Problem, Solver
-from cutstream_core.result import Knowledge, Outcome, Status
+from cutstream_core.outcome import Outcome, WarmStart
+from cutstream_core.protocols import Penalised, Problem, Solver, Task
+from cutstream_core.result import Status
 from cutstream_core.settings import Settings
-from cutstream_master.record import Listener
 from cutstream_master.verify.referee import Referee
 
-Attempt: TypeAlias = Callable[[Problem, Settings, Knowledge | None, Listener], Outcome]
+Attempt: TypeAlias = Callable[[Task], Outcome]
 Fallbacks: TypeAlias = Callable[[Problem], Iterator[tuple[str, Settings]]]
 
 STALLED = "rounding errors kept the gap from closing"
@@ -35,32 +35,34 @@ class Attempts:
         self._last = Outcome(Status.STOPPED, solver.monitor.method)
         self._failures: list[NumericalError] = []
 
-    def solve(self, knowledge: Knowledge | None) -> Outcome:
+    def solve(self, warm_start: WarmStart | None) -> Outcome:
         try:
-            for stage, known in _stages(self._problem, knowledge):
+            for stage, known in _stages(self._problem, warm_start):
                 if status := self._solve_stage(stage, known or self._known()):
                     return self._referee.outcome(self._last, status)
         except Interrupted as interruption:
             return self._end(interruption.status)
         return self._end(Status.STOPPED)
 
-    def _solve_stage(self, stage: Problem, knowledge: Knowledge | None) -> Status | None:
+    def _solve_stage(self, stage: Problem, warm_start: WarmStart | None) -> Status | None:
         """Return the final status, or None to go on to the next stage."""
         fallbacks, settings, monitor = self._fallbacks(stage), self._solver.settings, self._solver.monitor
         while True:
             try:
-                return self._try(stage, settings, knowledge)
+                return self._try(stage, settings, warm_start)
             except NumericalError as failure:
                 self._failures.append(failure)
                 monitor.check()
                 if (fallback := next(fallbacks, None)) is None:
                     return None
                 monitor.warn(f"The problem was solved again {fallback[0]}, because {failure}.")
-                settings, knowledge = fallback[1], self._known()
+                settings, warm_start = fallback[1], self._known()
 
-    def _try(self, stage: Problem, settings: Settings, knowledge: Knowledge | None) -> Status | None:
+    def _try(self, stage: Problem, settings: Settings, warm_start: WarmStart | None) -> Status | None:
         best, is_capped = self._referee.best, stage is not self._problem
-        self._last = outcome = self._attempt(stage, settings, knowledge, self._referee.listener(stage))
+        self._last = outcome = self._attempt(
+            Task(stage, self._solver, settings, warm_start, self._referee.listener(stage))
+        )
         if is_capped and outcome.status is Status.UNBOUNDED:
             return None
         surcharge = self._referee.hear(stage, outcome)
@@ -76,9 +78,9 @@ class Attempts:
             return None
         raise NumericalError(STALLED)
 
-    def _known(self) -> Knowledge | None:
+    def _known(self) -> WarmStart | None:
         best = self._referee.best
-        return None if best.point is None else Knowledge(best.point, best.bound)
+        return None if best.point is None else WarmStart(best.point, best.bound)
 
     def _end(self, status: Status) -> Outcome:
         outcome, monitor = self._referee.outcome(self._last, status), self._solver.monitor
@@ -92,18 +94,18 @@ class Attempts:
         return replace(outcome, failure=failure)
 
 
-def _stages(problem: Problem, knowledge: Knowledge | None) -> Iterator[tuple[Problem, Knowledge | None]]:
+def _stages(problem: Problem, warm_start: WarmStart | None) -> Iterator[tuple[Problem, WarmStart | None]]:
     """Yield each stage, and the first with what is known. A checkpoint's cuts hold only under its own ceiling."""
     ceilings = list(problem.ceilings()) if isinstance(problem, Penalised) else [math.inf]
-    if knowledge is not None and knowledge.cuts is not None:
-        if knowledge.ceiling in ceilings:
-            ceilings = ceilings[ceilings.index(knowledge.ceiling) :]
+    if warm_start is not None and warm_start.cuts is not None:
+        if warm_start.ceiling in ceilings:
+            ceilings = ceilings[ceilings.index(warm_start.ceiling) :]
         else:
-            knowledge = Knowledge(knowledge.incumbent)
+            warm_start = WarmStart(warm_start.incumbent)
     for ceiling in ceilings:
         stage = problem.under(ceiling) if isinstance(problem, Penalised) and math.isfinite(ceiling) else problem
-        yield stage, knowledge
-        knowledge = None
+        yield stage, warm_start
+        warm_start = None
 
 
 def checked(problem: Problem, outcome: Outcome, solver: Solver) -> Outcome:

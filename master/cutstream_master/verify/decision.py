@@ -13,9 +13,9 @@ from cutstream_core.decomposition import Decomposition
 from cutstream_core.nonlinear import NonlinearProblem
 from cutstream_core.numerics.gap import contradicts
 from cutstream_core.numerics.violations import worst_violation
+from cutstream_core.outcome import Audit, WarmStart
 from cutstream_core.protocols import Auditing, Extensive, Locating, Narrowing, Problem, Solver
-from cutstream_core.result import Audit, Knowledge
-from cutstream_master.grouping import Grouping
+from cutstream_master.bundle.grouping import Grouping
 
 MEETS_MODEL = "The decision meets the constraints, bounds and whole numbers as written."
 
@@ -45,16 +45,16 @@ def audit_decision(problem: Problem, point: Vector, solver: Solver, *, is_priced
     return replace(priced, worst=max(rows.worst, priced.worst), checks=[*rows.checks, *priced.checks])
 
 
-def overstating_cut(knowledge: Knowledge, point: Vector, audit: Audit) -> float | None:
+def overstating_cut(warm_start: WarmStart, point: Vector, audit: Audit) -> float | None:
     """Return by how much a cut of the search lies above the audited value at a point, 0 if none does, or None."""
-    cuts, values = knowledge.cuts, audit.values
+    cuts, values = warm_start.cuts, audit.values
     if cuts is None or values is None or not len(values) or cuts.slopes.shape[1] != len(point):
         return None
-    lower, upper = knowledge.lower, knowledge.upper
+    lower, upper = warm_start.lower, warm_start.upper
     if lower is not None and upper is not None and ((point < lower) | (point > upper)).any():
         return None
     cuts = cuts[cuts.owners != FEASIBILITY]
-    totals = Grouping(len(values), knowledge.groups).totals(values)
+    totals = Grouping(len(values), warm_start.groups).totals(values)
     terms = np.abs(cuts.constants) + abs(cuts.slopes) @ np.abs(point)
     excesses = cuts.violations(point, totals)
     worst = int(np.argmax(excesses / (terms + audit.size + np.finfo(float).tiny))) if len(cuts) else None

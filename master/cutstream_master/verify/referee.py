@@ -4,15 +4,15 @@ import math
 import time
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 from cutstream_core.arrays import Vector
 from cutstream_core.errors import Contradiction, NumericalError
+from cutstream_core.incumbent import Incumbent, Listener
 from cutstream_core.monitor import Interrupted
 from cutstream_core.numerics.gap import Tolerance
+from cutstream_core.outcome import Audit, Outcome
 from cutstream_core.protocols import Problem, Solver
-from cutstream_core.result import Audit, Outcome, Status, Verification
-from cutstream_master.record import Listener, Record, publisher
+from cutstream_core.result import Status, Verification
 from cutstream_master.time_share import TimeShare
 from cutstream_master.verify.decision import audit_decision, overstating_cut
 from cutstream_master.verify.verdicts import evidence_for
@@ -27,7 +27,9 @@ class Referee:
     """Without `is_audited`, as in an inner solve, an objective is taken on trust unless penalties were capped."""
 
     def __init__(self, problem: Problem, solver: Solver, *, is_audited: bool = True) -> None:
-        self.best = Record(Tolerance.of(solver.settings, integer=True), publisher(problem, solver.monitor))
+        self.best = Incumbent(
+            Tolerance.of(solver.settings, integer=True), lambda best: best.show(solver.monitor, problem.decision)
+        )
         self._problem, self._solver, self._is_audited = problem, solver, is_audited
         self._audit: Audit | None = None
         self._checks: list[str] = []
@@ -38,18 +40,17 @@ class Referee:
         monitor, best, share = self._solver.monitor, self.best, TimeShare(PROGRESS_SHARE)
         seen = math.inf
 
-        def listen(record: Record) -> None:
+        def listen(incumbent: Incumbent) -> None:
             nonlocal seen
             # The default gap depends on the model, which only the attempt knows.
-            best.tolerance, best.resolution = record.tolerance, record.resolution
+            best.tolerance, best.resolution = incumbent.tolerance, incumbent.resolution
             is_due = share.is_due and monitor.elapsed > QUIET_SECONDS
-            if stage is not self._problem and record.point is not None and record.objective < seen and is_due:
-                seen = record.objective
+            if stage is not self._problem and incumbent.point is not None and incumbent.objective < seen and is_due:
+                seen = incumbent.objective
                 with share.spending(), suppress(NumericalError):
-                    self._take(record.point, audit_decision(stage, record.point, self._solver))
-            shown = record if stage is self._problem and record.objective < best.objective else best
-            decision = dict if shown.point is None else partial(self._problem.decision, shown.point)
-            monitor.update(shown.objective, min(max(record.bound, best.bound), shown.objective), decision)
+                    self._take(incumbent.point, audit_decision(stage, incumbent.point, self._solver))
+            shown = incumbent if stage is self._problem and incumbent.objective < best.objective else best
+            shown.show(monitor, self._problem.decision, max(incumbent.bound, best.bound))
 
         return listen
 
@@ -80,8 +81,7 @@ class Referee:
             verification = Verification(
                 checks=checks, largest_violation=share, place=place or None, seconds=self._seconds
             )
-        found = best.point, best.objective, best.bound, last.knowledge
-        return Outcome(status, last.method, *found, verification=verification, size=best.size)
+        return replace(best.outcome(status, last.method, last.warm_start), verification=verification)
 
     def _hear_verdict(self, stage: Problem, outcome: Outcome) -> None:
         if outcome.status is Status.INFEASIBLE and self.best.point is not None:
@@ -109,7 +109,7 @@ class Referee:
             self._take(point, audit)
         if audit.doubt:
             raise Contradiction(audit.doubt)
-        if excess := overstating_cut(outcome.knowledge, point, audit):
+        if excess := overstating_cut(outcome.warm_start, point, audit):
             raise Contradiction(f"a cut lay {excess:.3g} above the true value at the best decision")
         self._checks = ["The bound does not pass that objective" + (", nor does any cut." if excess == 0 else ".")]
         best.raise_bound(outcome.bound)

@@ -8,9 +8,10 @@ import numpy as np
 from cutstream_core.arrays import Vector
 from cutstream_core.lp.certificates import infeasibility_evidence, is_direction
 from cutstream_core.numerics.tolerances import TIE
+from cutstream_core.outcome import Outcome
 from cutstream_core.protocols import Problem, Solver
-from cutstream_core.result import Outcome, Status
-from cutstream_master.units import Units
+from cutstream_core.result import Status
+from cutstream_master.bundle.units import Units
 from cutstream_master.verify.decision import audit_decision
 
 

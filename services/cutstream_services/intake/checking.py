@@ -12,13 +12,13 @@ from pydantic.json_schema import models_json_schema
 from cutstream_core.errors import InputError
 from cutstream_core.result import Sense
 from cutstream_core.settings import Settings
-from cutstream_problems import registry
-from cutstream_problems.files import LocalFiles, UploadedFiles
-from cutstream_problems.formats.text import size_limit
-from cutstream_problems.job import Job, parse_job, parse_job_text, read_job
-from cutstream_problems.job_text import load_document
-from cutstream_problems.spec import Context
-from cutstream_problems.tables.decoding import read_known_text
+from cutstream_problems.io.files import LocalFiles, UploadedFiles
+from cutstream_problems.io.formats.text import size_limit
+from cutstream_problems.io.tables.decoding import read_known_text
+from cutstream_problems.jobs import kinds as registry
+from cutstream_problems.jobs.job import Job, parse_job, parse_job_text, read_job
+from cutstream_problems.jobs.spec import Context
+from cutstream_problems.jobs.text import load_document
 from cutstream_services.bundle import Bundle
 from cutstream_services.inputs import JOB_SUFFIXES
 from cutstream_services.intake.submission import LONGEST_NAME, Accepted, Submission

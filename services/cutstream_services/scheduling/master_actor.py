@@ -15,10 +15,11 @@ import psutil
 from cutstream_core.errors import CutstreamError, InputError
 from cutstream_core.events import Event
 from cutstream_core.monitor import Monitor
-from cutstream_core.result import Knowledge, Result, Status
-from cutstream_problems.files import UploadedFiles
-from cutstream_problems.formats.text import size_limit
-from cutstream_problems.job import parse_job_text
+from cutstream_core.outcome import WarmStart
+from cutstream_core.result import Result, Status
+from cutstream_problems.io.files import UploadedFiles
+from cutstream_problems.io.formats.text import size_limit
+from cutstream_problems.jobs.job import parse_job_text
 from cutstream_services import checkpoints
 from cutstream_services.run import Supervised, run_job
 from cutstream_services.scheduling.messages import Ending, Order, Update
@@ -126,14 +127,14 @@ class _Solve:
             changes = {"workers": order.workers, "gap": order.gap, "time_limit": order.time_limit}
             job = replace(job, settings=job.settings.model_copy(update=changes))
             self._fingerprint = checkpoints.fingerprint(job, files)
-            knowledge = None
+            warm_start = None
             if folder.checkpoint.exists():
-                knowledge = checkpoints.resume(folder.checkpoint.read_bytes(), self._fingerprint, self._monitor)
-                self._outbox.resumptions.append(knowledge is not None)
-            return run_job(job, files, self._monitor, knowledge, order.cpus)
+                warm_start = checkpoints.resume(folder.checkpoint.read_bytes(), self._fingerprint, self._monitor)
+                self._outbox.resumptions.append(warm_start is not None)
+            return run_job(job, files, self._monitor, warm_start, order.cpus)
 
-    def _save(self, knowledge: Knowledge) -> None:
-        self._outbox.checkpoints.append(checkpoints.encode(knowledge, self._fingerprint))
+    def _save(self, warm_start: WarmStart) -> None:
+        self._outbox.checkpoints.append(checkpoints.encode(warm_start, self._fingerprint))
 
 
 def _drained(items: deque[Item]) -> Iterator[Item]:

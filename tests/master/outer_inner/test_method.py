@@ -8,7 +8,8 @@ from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import ModelBuilder
 from cutstream_core.monitor import Monitor
 from cutstream_core.nonlinear import Curves, Logarithm, NonlinearModel, NonlinearProblem, Power, Response
-from cutstream_core.result import Knowledge, Sense
+from cutstream_core.outcome import WarmStart
+from cutstream_core.result import Sense
 from cutstream_core.settings import Settings
 from cutstream_master.outer_inner import OuterInner, assess, method, patience
 from cutstream_services.evaluation import Assessment
@@ -42,7 +43,7 @@ class TwoDips(NonlinearProblem):
 def master_alone(monkeypatch):
     """Start from the worst corner only, and tighten no bounds by LPs."""
 
-    def begin(self, knowledge):
+    def begin(self, warm_start):
         self._search.offer(self._search.judge.candidate(self._search.decisions.upper))
 
     monkeypatch.setattr(OuterInner, "_begin", begin)
@@ -100,7 +101,7 @@ def test_a_resumed_solve_keeps_the_decision_and_the_bound():
     problem = load_fields(random_market(20))
     first = local_solver().solve(problem)
     solver = local_solver()
-    again = solver.solve(problem, Knowledge(first.point, first.bound))
+    again = solver.solve(problem, WarmStart(first.point, first.bound))
     assert (again.status, again.objective, solver.monitor.statistics.rounds) == ("optimal", first.objective, 0)
 
 
@@ -142,7 +143,7 @@ def test_a_contradicted_bound_is_sought_again_and_then_withdrawn(monkeypatch, fa
     def overstate(self):
         left[0] -= 1
         if left[0] >= 0:
-            self._search.prove(self._search.record.objective + 1)
+            self._search.prove(self._search.incumbent.objective + 1)
         tighten(self)
 
     monkeypatch.setattr(OuterInner, "_tighten", overstate)

@@ -1,0 +1,1 @@
+"""The menu, the customers and how they choose."""

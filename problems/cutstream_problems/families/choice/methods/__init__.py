@@ -1,0 +1,1 @@
+"""Prices that lie on no given grid."""

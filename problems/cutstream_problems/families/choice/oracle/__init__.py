@@ -1,0 +1,1 @@
+"""Values and cuts from rank lists."""

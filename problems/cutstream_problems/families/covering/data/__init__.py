@@ -1,0 +1,1 @@
+"""The sets, the scenarios of demand and the chance constraint."""

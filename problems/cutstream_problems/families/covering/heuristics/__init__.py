@@ -1,0 +1,1 @@
+"""Cheap covers that keep the risk."""

@@ -1,0 +1,1 @@
+"""Preprocessing, the search among patterns, estimates and frontiers."""

@@ -1,0 +1,1 @@
+"""Cuts and rows that bound the probability of uncovered demand."""

@@ -1,0 +1,1 @@
+"""The sites, the customers and their demand."""

@@ -1,0 +1,1 @@
+"""Values and cuts from transportation problems."""

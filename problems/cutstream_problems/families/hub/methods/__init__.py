@@ -1,0 +1,1 @@
+"""Regret and the comparison of criteria, which take several solves."""

@@ -1,0 +1,1 @@
+"""The two-phase method: route through the open hubs, and then price the closed ones."""

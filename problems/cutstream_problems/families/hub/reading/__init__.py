@@ -1,0 +1,1 @@
+"""A hub network from a job's tables or from an Australia Post file."""

@@ -1,0 +1,1 @@
+"""The market and its logit choices."""

@@ -1,0 +1,1 @@
+"""The roads, the routes and their equilibrium."""

@@ -1,0 +1,1 @@
+"""From job files to specs, and their errors."""

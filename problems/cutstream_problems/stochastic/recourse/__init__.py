@@ -1,0 +1,1 @@
+"""The second stage: conditioned once, solved scenario by scenario, and turned into cuts."""
