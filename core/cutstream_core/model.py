@@ -10,7 +10,7 @@ from scipy import sparse
 
 from cutstream_core.arrays import Indices, Mask, SparseMatrix, Vector
 from cutstream_core.errors import InputError, suggestion
-from cutstream_core.numerics.tolerances import FEASIBILITY, INTEGRALITY, PRIMAL, ROUNDING, TIE
+from cutstream_core.numerics.tolerances import FEASIBILITY, INTEGRALITY, PRIMAL, ROUNDING, TIE, VIOLATION
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,9 +111,13 @@ class LinearModel:
         return np.where(self.integer, np.rint(inside), inside) + 0.0
 
     def settled(self, point: Vector) -> Vector:
-        """Snap a point of a scaled model, and put values that are all but on a bound there, so no noise is priced."""
+        """Snap a point of a scaled model, and put values that are all but on a bound there, so no noise is priced.
+
+        A tiny value that a row needs, as that of a big-M's switch, is no noise.
+        """
         point = self.snapped(point)
-        return np.select([point - self.lower <= PRIMAL, self.upper - point <= PRIMAL], [self.lower, self.upper], point)
+        moved = np.select([point - self.lower <= PRIMAL, self.upper - point <= PRIMAL], [self.lower, self.upper], point)
+        return point if (moved != point).any() and self.excess(moved) > self.excess(point) + VIOLATION else moved
 
     def excess(self, point: Vector) -> float:
         """Return the most by which a point breaks a row, beyond what rounding explains."""

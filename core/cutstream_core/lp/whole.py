@@ -5,10 +5,12 @@ solution is rounded, and the other columns are solved again around it. Where tha
 an integer column was only nearly whole, and the search branches on it.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from types import MappingProxyType
 
 import numpy as np
@@ -23,9 +25,26 @@ from cutstream_core.monitor import Interrupted, Monitor
 from cutstream_core.numerics import penalties
 from cutstream_core.numerics.duality import dual_bound
 from cutstream_core.numerics.gap import Tolerance, contradicts
-from cutstream_core.numerics.scaling import Scaling, dust, power_of_two, with_far_bounds_as_rows, without_entries
+from cutstream_core.numerics.ranges import BIG
+from cutstream_core.numerics.scaling import (
+    Scaling,
+    dust,
+    power_of_two,
+    with_far_bounds_as_rows,
+    without_entries,
+    without_stand_ins,
+)
 from cutstream_core.numerics.tightening import tightened
-from cutstream_core.numerics.tolerances import ABSOLUTE_GAP, DUAL, PRIMAL, STRICT_INTEGRALITY, TERM, TIE, VIOLATION
+from cutstream_core.numerics.tolerances import (
+    ABSOLUTE_GAP,
+    DUAL,
+    PRIMAL,
+    QUANTITY,
+    STRICT_INTEGRALITY,
+    TERM,
+    TIE,
+    VIOLATION,
+)
 
 EXACT = Tolerance(TIE, ABSOLUTE_GAP)
 MOST_BRANCHES = 1000
@@ -66,7 +85,7 @@ def solve_whole(
     Without a `scaling`, one is fitted. Raise `Interrupted` at a stop or the time limit, and `NumericalError` if no
     solve gives a sound answer.
     """
-    model = tightened(without_entries(model.with_whole_bounds(), dust(model.matrix)))
+    model = tightened(without_entries(model.with_whole_bounds(), dust(model, scaling)))
     return _Whole(model, scaling or Scaling.fitted(model), tolerance, monitor, on_solution, on_bound, options).solve(
         start
     )
@@ -92,19 +111,23 @@ class _Whole:
 
     def solve(self, start: Vector | None) -> Solution:
         model, scaling = self._model, self._scaling
-        scaled = with_far_bounds_as_rows(scaling.apply(model))
-        for ceiling in penalties.ceilings(penalties.highest_term(scaled)):
+        scaled = scaling.apply(model)
+        # Both a ceiling and the lack of far limits make a relaxation, whose optimum mostly is the model's too.
+        forms = [] if (near := without_stand_ins(scaled)) is scaled else [near]
+        forms.append(whole := with_far_bounds_as_rows(scaled))
+        for ceiling, form in itertools.product(penalties.ceilings(penalties.highest_term(scaled)), forms):
             paid = abs(self._best.bound) / LARGEST_OBJECTIVE if math.isfinite(self._best.bound) else 0.0
             self._unit = float(power_of_two(max(paid, scaling.objective)))
-            stage, factor = penalties.capped(scaled, ceiling), scaling.objective / self._unit
+            stage, factor = penalties.capped(form, ceiling), scaling.objective / self._unit
             stage = replace(stage, cost=stage.cost * factor, offset=stage.offset * factor)
             tolerance = self._tolerance.in_units_of(self._unit)
-            search = _Search(stage, tolerance, self._monitor, self._offer, self._raise_bound, self._options)
+            offer = partial(self._offer, None if form is whole else whole)
+            search = _Search(stage, tolerance, self._monitor, offer, self._raise_bound, self._options)
             known = start if self._best.values is None else self._best.values
             verdict = search.run(None if known is None else known / scaling.columns[: len(known)])
             if verdict is Verdict.INFEASIBLE:
                 return Solution(verdict, evidence=search.evidence)
-            if verdict is Verdict.UNBOUNDED and math.isinf(ceiling):
+            if verdict is Verdict.UNBOUNDED and math.isinf(ceiling) and form is whole:
                 feasible = solve_whole(without_costs(model), self._tolerance, self._monitor)
                 return feasible if feasible.values is None else Solution(verdict, feasible.values, evidence=RAY)
             if self._is_too_coarse:
@@ -126,7 +149,9 @@ class _Whole:
         """Tell whether the costs that set the unit were prohibitive ones, beside which the real ones vanish."""
         return 0 < self._size < SMALLEST_OBJECTIVE * self._scaling.objective
 
-    def _offer(self, scaled: Vector) -> None:
+    def _offer(self, unchecked: LinearModel | None, scaled: Vector) -> None:
+        if unchecked and not unchecked.relaxed().admits(scaled):
+            return
         values = scaled * self._scaling.columns
         if (objective := self._model.objective(values)) < self._best.objective:
             self._best = replace(self._best, values=values, objective=objective)
@@ -229,7 +254,9 @@ class _Search:
         self, node: LinearModel, elsewhere: float, start: Vector | None, *, is_strict: bool
     ) -> tuple[Verdict, Vector, float]:
         strictness = {"mip_feasibility_tolerance": STRICT_INTEGRALITY} if is_strict else {}
-        highs = Highs(node, **{**self._options, **strictness})
+        # Beside a huge coefficient, presolve takes feasible models for infeasible, and then calls the start optimal.
+        wariness = {"presolve": "off"} if np.abs(node.matrix.data).max(initial=0.0) >= BIG * QUANTITY else {}
+        highs = Highs(node, **{**self._options, **strictness, **wariness})
         # Rounding the solution may use up the rest of the gap.
         highs.set_tolerance(Tolerance(0.99 * self._tolerance.relative, 0.99 * self._tolerance.absolute))
         if start is not None:

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from cutstream_core.arrays import Indices, Mask, SparseMatrix, Vector
 from cutstream_core.model import LinearModel, ModelBuilder
-from cutstream_core.numerics.tolerances import FAR, QUANTITY, ROUNDING, TERM
+from cutstream_core.numerics.tolerances import FAR, QUANTITY, ROUNDING, TERM, TIE
 
 SWEEPS, SETTLED = 30, 0.05
 """Balancing ends after this many sweeps, or once no unit's binary logarithm moves further than this."""
@@ -25,6 +25,8 @@ TELLING = 1e-8
 """An entry below this share of both its row and its column is small by nature, and tells nothing about units."""
 EVERYDAY = 30.0
 """Of two numbers too far apart to be added, the one nearer to this is real, and the other dust or a stand-in."""
+STAND_IN = 2.0**8 * FAR
+"""A limit this far out is a million times a typical quantity."""
 DIGITS = 10**5
 """Values have the same digits if their decimal logarithms agree to five places, as those of 1e6 and 999,999,999 do."""
 LARGEST_LIMIT, LARGEST_COEFFICIENT = 2.0**20, 2.0**40
@@ -90,9 +92,15 @@ class Scaling:
         return type(self)(1 / self.rows, 1 / self.columns, 1 / self.objective)
 
 
-def dust(matrix: SparseMatrix) -> Mask:
-    """Tell which entries are mere rounding errors beside both their row and their column, such as a 1e-17."""
-    return np.asarray((matrix.data != 0) & (_relative_sizes(matrix) <= ROUNDING))
+def dust(model: LinearModel, scaling: Scaling | None = None) -> Mask:
+    """Tell which entries are mere rounding errors beside both their row and their column, such as a 1e-17.
+
+    A real entry can look so through its units alone, but not once the model is scaled.
+    """
+    is_tiny = np.asarray((model.matrix.data != 0) & (_relative_sizes(model.matrix) <= ROUNDING))
+    if not is_tiny.any():
+        return is_tiny
+    return is_tiny & (_relative_sizes((scaling or Scaling.fitted(model)).apply(model).matrix) <= TIE)
 
 
 def without_entries(model: LinearModel, dropped: Mask) -> LinearModel:
@@ -100,6 +108,16 @@ def without_entries(model: LinearModel, dropped: Mask) -> LinearModel:
     matrix = model.matrix
     values = np.where(dropped, 0.0, matrix.data)
     return replace(model, matrix=sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape))
+
+
+def without_stand_ins(scaled: LinearModel) -> LinearModel:
+    """Return the relaxation without the limits that stand in for infinity, or the model itself if it has none."""
+    relaxed = {}
+    for name, sign in (("lower", -1), ("upper", 1), ("row_lower", -1), ("row_upper", 1)):
+        limits = getattr(scaled, name)
+        if (is_far := np.isfinite(limits) & (sign * limits > STAND_IN)).any():
+            relaxed[name] = np.where(is_far, sign * np.inf, limits)
+    return replace(scaled, **relaxed) if relaxed else scaled
 
 
 def with_far_bounds_as_rows(scaled: LinearModel, eligible: Mask | bool = True) -> LinearModel:

@@ -102,7 +102,7 @@ class Referee:
         audit = self._audited(stage, outcome, point)
         if not audit.is_sound:
             share, place = audit.worst
-            cause = f"breaks {place} by {share:.3g} of its size" if audit.objective < math.inf else "fails a scenario"
+            cause = "fails a scenario" if audit.objective == math.inf else f"breaks {place} by {share:.3g} of its size"
             raise NumericalError(f"the decision that was found {cause}")
         with suppress(Contradiction):
             # Only an earlier attempt's bound can be refuted here, and that is now withdrawn.

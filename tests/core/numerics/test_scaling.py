@@ -86,8 +86,13 @@ def test_dust_in_the_matrix_the_costs_or_the_limits_sets_no_unit():
 
 
 def test_an_entry_is_dust_only_beside_both_its_row_and_its_column():
-    matrix = sparse.csr_array([[1.0, 1e-17, 1e-17], [0.0, 1.0, 0.0], [1e-17, 1e-17, 0.0]])
-    assert dust(matrix).tolist() == [False, True, False, False, False, False]
+    model = model_of([1, 1, 1], [[1.0, 1e-17, 1e-17], [0.0, 1.0, 0.0], [1e-17, 1e-17, 0.0]], row_lower=[1, 1, 1e-17])
+    assert dust(model).tolist() == [False, True, False, False, False, False]
+
+
+def test_an_entry_that_is_tiny_only_through_its_units_is_no_dust():
+    model = model_of([1e-15, 1], [[1.0, 0.0], [1e-15, 1.0]], row_lower=[1e15, 2])
+    assert not dust(model).any()
 
 
 def test_a_penalty_counts_once_however_often_it_is_written():

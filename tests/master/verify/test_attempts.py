@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cutstream_core.cuts import CutBatch, Evaluation
+from cutstream_core.cuts import FEASIBILITY, CutBatch, Evaluation
 from cutstream_core.lp.highs import Highs
 from cutstream_core.lp.ladder import LP_RUNGS
 from cutstream_core.outcome import Certificate, Outcome
@@ -38,7 +38,7 @@ def cuts_raised(outcome):
 LIES = {
     "bound past the objective": (lambda outcome: replace(outcome, bound=outcome.bound + 1), "a bound passed"),
     "cut above the true value": (cuts_raised, "above the true value"),
-    "broken row": (lambda outcome: replace(outcome, point=_moved(outcome.point, 100)), "decision that was found"),
+    "broken row": (lambda outcome: replace(outcome, point=_moved(outcome.point, 100)), "breaks the constraint"),
     "broken bound": (lambda outcome: replace(outcome, point=_moved(outcome.point, -100)), "decision that was found"),
     "poor decision": (lambda outcome: replace(outcome, point=_moved(outcome.point, 0, 0.5)), "kept the gap"),
     "bare infeasible": (lambda outcome: Outcome(Status.INFEASIBLE, outcome.method), "no certificate"),
@@ -208,3 +208,12 @@ def test_a_scenario_that_fails_on_every_rung_is_named_and_its_lp_is_kept(failed_
     assert (kept.matrix != failed_runs[-1].model().matrix).nnz == 0
     assert kept.row_lower == pytest.approx(failed_runs[-1].model().row_lower)
     assert warnings == []
+
+
+def test_an_oracle_that_rules_out_every_decision_does_not_make_the_problem_infeasible(monkeypatch):
+    def evaluate(oracle, point):
+        return Evaluation(np.full(len(oracle._parts), np.inf), CutBatch.of(FEASIBILITY, [1.0], 0 * point[None, :]))
+
+    monkeypatch.setattr(RecourseOracle, "evaluate", evaluate)
+    result = solve(PLAN.problem())
+    assert (result.status, result.method, result.objective) == ("optimal", "extensive", pytest.approx(PLAN.optimum()))

@@ -35,7 +35,7 @@ class Conditioned:
 
     @classmethod
     def of(cls, program: TwoStageProgram, scaling: Scaling | None = None) -> Self:
-        extremes = Extremes(program)
+        extremes = Extremes(program, scaling)
         entries, changes = program.entries, None
         core, typical = (
             without_entries(each, extremes.dust) for each in (extremes.filled(entries.bases), extremes.largest)
@@ -82,14 +82,14 @@ class Conditioned:
 class Extremes:
     """The core with each random entry at its least, its greatest, or its largest size. All have the same entries."""
 
-    def __init__(self, program: TwoStageProgram) -> None:
+    def __init__(self, program: TwoStageProgram, scaling: Scaling | None = None) -> None:
         self._program = program
         core, entries = program.core, program.entries
         self._coefficients = random = entries.aimed_at(Target.COEFFICIENT)
         self._pattern, self._positions = with_places(core.matrix, entries.rows[random], entries.columns[random])
         self.least, self.greatest = least, greatest = program.distribution.extremes()
         self.largest = self.filled(np.where(np.abs(least) > np.abs(greatest), least, greatest))
-        self.dust = dust(self.largest.matrix)
+        self.dust = dust(self.largest, scaling)
         self.dust[self._positions] = False
 
     def filled(self, values: Vector) -> LinearModel:

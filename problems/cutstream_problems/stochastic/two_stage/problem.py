@@ -14,6 +14,7 @@ from cutstream_core.errors import InputError, NotDecomposable, NumericalError
 from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import LinearModel
 from cutstream_core.numerics import penalties
+from cutstream_core.numerics.ranges import big_links
 from cutstream_core.numerics.scaling import Scaling
 from cutstream_core.outcome import Audit
 from cutstream_core.protocols import Oracles, Solver
@@ -113,8 +114,9 @@ class TwoStageProblem:
             highs = Highs(blocks.extensive_form(np.array([mass]), mean[None, :]).relaxed())
             if highs.solve() is Verdict.OPTIMAL:
                 decomposition = replace(decomposition, start=highs.values[: len(scaling.columns)] * scaling.columns)
-        # The mean scenario shortens a tree search, but costs a continuous master more than it saves.
-        if not (self._mean_is_minorant and self.first_stage.integer.any()):
+        # The mean scenario shortens a tree search, but costs a continuous master more than it saves. Its big-Ms
+        # would spoil any master.
+        if not (self._mean_is_minorant and self.first_stage.integer.any()) or big_links(conditioned.largest).size:
             return decomposition
         minorant = conditioned.over_decisions(blocks.recourse(np.array([mass]), mean[None, :]).relaxed())
         return replace(decomposition, minorant=minorant)

@@ -67,7 +67,7 @@ def proven(result, optimum):
 def test_money_and_quantities_in_other_units_change_neither_the_decision_nor_its_cost(case):
     plan = case.plan()
     plain, whole = case.solve(plan), plan.models[0].integer[: plan.first_columns]
-    units = (1e9, 1e-6), (1e-6, 1e6 if case.cvar else 1e9)
+    units = (1e9, 1e-6), (1e-6, 1e9)
     for money, quantity in units:
         models = [in_units(model, quantity, quantity, money) for model in plan.models]
         result = case.solve(replace(plan, models=models), money * case.reference())
@@ -77,7 +77,7 @@ def test_money_and_quantities_in_other_units_change_neither_the_decision_nor_its
 
 @cases(lambda case: case.method != "iterative")
 def test_each_row_and_column_may_have_a_unit_of_its_own(case):
-    case.solve(case.plan().changed(lambda model: in_random_units(model, case.seed, powers=(-4, 5))))
+    case.solve(case.plan().changed(lambda model: in_random_units(model, case.seed)))
 
 
 @cases(lambda case: case.method == "benders")
@@ -105,7 +105,7 @@ def test_a_loosened_big_m_changes_nothing(case):
     case.solve(case.plan(big=1e9))
 
 
-@cases(lambda case: not case.cvar and case.kind == INTEGER_FIRST_STAGE)
+@cases(lambda case: not case.cvar and case.kind != CONTINUOUS)
 def test_a_big_m_that_the_data_cannot_tighten_changes_nothing(case):
     case.solve(case.plan(big=1e9, resale=True))
 
@@ -121,7 +121,7 @@ def test_a_penalty_of_any_size_adds_only_what_cannot_be_avoided(case, most_bough
     case.solve(case.plan(penalty=1e12, most_bought=most_bought), low + (1e12 - 1e4) * shortage)
 
 
-@cases(lambda case: case.method == "benders" or case.kind == CONTINUOUS)
+@cases(lambda case: case.method == "benders" or case.cvar)
 def test_stand_ins_for_infinity_change_nothing(case):
     far = [1e12, 1e15, 1e20][case.seed % 3]
 
@@ -160,7 +160,9 @@ def test_cvar_is_right_with_costs_of_1e11(kind, method):
     assert result.summary["cvar"] == pytest.approx(result.objective)
 
 
-@pytest.mark.parametrize(("method", "big"), [("benders", 1e8), ("extensive", 1e9)])
+@pytest.mark.parametrize(
+    ("method", "big"), [("benders", 1e9), ("iterative", 1e6), ("iterative", 1e9), ("extensive", 1e9)]
+)
 def test_a_scenario_pays_for_the_switch_of_a_big_m_that_it_uses(method, big):
     # A plant that costs 30 makes 10 units. More are bought at 2 after a fee of 100, and a surplus sells at 1.
     first = Stage([30], upper=1, integer=True, names=["plant"])
