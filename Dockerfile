@@ -21,6 +21,7 @@ ENV HOME=/home/cutstream \
     PYTHONUNBUFFERED=1 \
     RAY_AUTH_MODE=token \
     RAY_USAGE_STATS_ENABLED=0 \
+    RAY_USAGE_STATS_REPORT_URL=none \
     XDG_CACHE_HOME=/tmp/cache
 
 USER 10001:10001

@@ -10,6 +10,7 @@ SETTLING_SECONDS = 1.5
 """Ray's agents and idle workers are still starting when `ray.init` returns."""
 
 if __name__ == "__main__":
+    local_ray.use_throwaway_token()
     local_ray.start().result()
     time.sleep(SETTLING_SECONDS)
     sys.argv[1:] = ["solve", *sys.argv[1:]]

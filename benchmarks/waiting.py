@@ -107,6 +107,7 @@ def calibrate(pool: Pool) -> dict[str, object]:
 
 def main() -> None:
     counts = sorted({CALIBRATION_ACTORS, *map(int, sys.argv[1:])})
+    local_ray.use_throwaway_token()
     local_ray.start(counts[-1]).result()
     checks, calibration = [], {}
     with Pool(0, Monitor(), patience=PATIENCE) as pool:

@@ -6,6 +6,8 @@ The names of this package, the command line and HTTP are Cutstream's public inte
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from cutstream import start_up as _start_up
+
 if TYPE_CHECKING:
     from cutstream.client import Client as Client
     from cutstream.client import ServerError as ServerError
@@ -76,6 +78,7 @@ def __getattr__(name: str) -> Any:
     """Import a public name at its first use, so that the command line starts fast."""
     if name not in _HOME_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    _start_up.refuse_windows()
     return getattr(import_module(_HOME_OF[name]), name)
 
 

@@ -29,6 +29,7 @@ def main() -> None:
     from cutstream_core.errors import CutstreamError, InputError
 
     try:
+        start_up.refuse_windows()
         build()(prog_name="cutstream")
     except (CutstreamError, OSError) as error:
         from cutstream_core.wording import printable

@@ -27,6 +27,8 @@ def run_in_foreground(
     record: Callable[[Event], None] = lambda _: None,
 ) -> None:
     """Solve, print the result and hand it to `keep`. Ctrl-C and SIGTERM stop the solve and keep its best."""
+    if not ray_address:
+        local_ray.use_throwaway_token()
     connection = cluster.joined(ray_address) if ray_address else nullcontext()
     with _standard_output_to_error(), connection, progress_display() as display:
 

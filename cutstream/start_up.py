@@ -1,12 +1,22 @@
-"""Shortens the command's start and end, which take longer than most solves. The library leaves its process alone."""
+"""Checks the platform, and shortens the command's start and end, which take longer than most solves.
+
+The library only checks: it leaves its process alone.
+"""
 
 import atexit
 import gc
 import os
+import sys
 from importlib import import_module
 
 UNUSED_IN_NUMPY = {"f2py", "testing", "polynomial", "ctypeslib", "char"}
 """Packages that numpy imports only on demand, and that take a fifth of a tiny job's time."""
+
+
+def refuse_windows() -> None:
+    """Say so before an import of `fcntl` fails, since file locks and process groups need a POSIX system."""
+    if sys.platform == "win32":
+        raise OSError("Cutstream does not run on Windows itself: use WSL (https://learn.microsoft.com/windows/wsl).")
 
 
 def tune_process() -> None:

@@ -1,10 +1,13 @@
 import os
+import secrets
 from pathlib import Path
 
 import pytest
 
 # The tests run two at a time, and idle BLAS threads would only get in each other's way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Without a token in the environment, Ray keeps one in the home of whoever runs the tests.
+os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

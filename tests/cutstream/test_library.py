@@ -1,6 +1,5 @@
 import _thread
 import json
-import os
 import re
 import subprocess
 import sys
@@ -13,6 +12,7 @@ import pytest
 import cutstream
 from cutstream_problems.jobs.kinds import KINDS, spec_class
 from cutstream_services.examples import examples
+from cutstream_workers.ray_node import private_environment
 from tests.support import commands
 from tests.support.commands import EXAMPLES
 from tests.support.toys import Shortfall
@@ -68,8 +68,6 @@ def test_names_stay_text_in_a_notebook_and_on_a_terminal():
 
 
 def test_a_custom_oracle_runs_on_the_caller_s_own_ray_and_leaves_it_running(tmp_path):
-    from cutstream_workers.local_ray import private_environment
-
     code = f"""
 import ray, runpy
 ray.init(num_cpus=2, include_dashboard=False)
@@ -78,7 +76,7 @@ spares = runpy.run_path({str(EXAMPLES / "custom-oracle" / "spares.py")!r}, run_n
 assert ray.is_initialized() and ray.get_runtime_context().gcs_address == session
 print(spares["cutstream"].solve(spares["Spares"](), workers=0))
 """
-    environment = {**os.environ, **private_environment(tmp_path)}
+    environment = private_environment(tmp_path)
     printed = subprocess.check_output([sys.executable, "-c", code], text=True, env=environment, timeout=500)
     on_actors, here = (
         float(text.replace(",", "")) for text in re.findall(r"^Objective\s+(\S+)", printed, re.MULTILINE)

@@ -13,7 +13,7 @@ import psutil
 import pytest
 import yaml
 
-from cutstream_workers.local_ray import private_environment
+from cutstream_workers.ray_node import private_environment
 from tests.support import port_forward
 from tests.support.server import Api, alive, can_unshare, family, kill, wait_for
 
@@ -47,7 +47,7 @@ class Container:
 
     def __init__(self, service, number, network, folder):
         self.home, self._data, self._service = folder / str(number), folder / "data", SERVICES[service]
-        self._environment = os.environ | private_environment(self.home) | IMPATIENCE
+        self._environment = private_environment(self.home) | IMPATIENCE | {"RAY_USAGE_STATS_REPORT_URL": "none"}
         self._environment |= {"TMPDIR": str(self.home), "RAY_TMPDIR": str(folder / "ray")}
         self._environment |= {name: self._filled(value) for name, value in self._service["environment"].items()}
         self._environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])

@@ -37,6 +37,7 @@ def test_the_image_is_not_root_and_keeps_ray_silent():
     text = (ROOT / "Dockerfile").read_text()
     for needed in ("USER 10001", "/ray_bootstrap_config.yaml", "RAY_USAGE_STATS_ENABLED=0", "RAY_AUTH_MODE=token"):
         assert needed in text
+    assert "RAY_USAGE_STATS_REPORT_URL=none" in text
 
 
 def test_the_build_context_holds_all_that_the_wheel_is_made_of():

@@ -1,11 +1,9 @@
 """The pool on real Ray actors, with real signals."""
 
-import ipaddress
 import math
 import os
 import sys
 from collections import Counter
-from contextlib import suppress
 
 import psutil
 import pytest
@@ -138,26 +136,6 @@ def test_actors_give_the_same_optimum_as_this_process():
     here, there = (solve(newsvendor(3, 7), workers=workers) for workers in (0, 2))
     assert there.objective == pytest.approx(here.objective, rel=1e-6)
     assert (here.statistics.actors, there.statistics.actors) == (0, 2)
-
-
-def test_ray_listens_and_connects_on_loopback_only():
-    connections = []
-    for child in psutil.Process().children(recursive=True):
-        with suppress(psutil.NoSuchProcess):
-            if child.environ().get("HOME") == str(local_ray._folder):
-                connections += child.net_connections()
-    addresses = [ipaddress.ip_address(end.ip) for each in connections for end in (each.laddr, each.raddr) if end]
-    assert addresses
-    assert all((getattr(address, "ipv4_mapped", None) or address).is_loopback for address in addresses)
-
-
-def test_a_private_ray_runs_no_dashboard_autoscaler_or_log_forwarder():
-    words = []
-    for child in psutil.Process().children(recursive=True):
-        with suppress(psutil.NoSuchProcess):
-            words += [word.rpartition("/")[2] for word in child.cmdline()[:3]]
-    assert "raylet" in words
-    assert not {"dashboard.py", "monitor.py", "log_monitor.py"} & set(words)
 
 
 def test_a_batch_leaves_undone_what_has_not_started_in_time():

@@ -1,66 +1,45 @@
-"""A Ray on this machine that listens on loopback only, wants a token and contacts nobody."""
+"""A Ray on this machine that listens on loopback only, wants a token and contacts nobody.
+
+This process may be a user's, so it joins that Ray without the environment variables that usually configure a driver.
+"""
 
 import atexit
 import logging
 import os
 import secrets
-import shutil
-import site
+import subprocess
 import sys
-import tempfile
 import threading
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from collections.abc import Iterator
+from concurrent.futures import Future, wait
+from contextlib import ExitStack, contextmanager
 
-_QUIET = {
-    "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
-    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
-}
-_UNWATCHED = {"enable_metrics_collection": False, "task_events_report_interval_ms": 0}
-"""Nothing reads a private Ray's metrics or its history of calls."""
-_LONGEST_FOLDER = 40
-"""Ray's socket paths start with its folder and may not pass 107 bytes."""
+from cutstream_core.errors import SolverError
+from cutstream_workers import ray_node
 
-# Linux ends Ray's processes when the thread that started them ends, so that thread must last.
-_keeper = ThreadPoolExecutor(1, thread_name_prefix="cutstream-ray")
+_LOOPBACK = "[::ffff:127.0.0.1]"
+"""127.0.0.1, in a spelling that `ray.init` does not replace by the machine's outward address."""
+
 _lock = threading.Lock()
 _starting: Future[None] | None = None
-_folder: Path | None = None
-_token = secrets.token_hex(32)
+_stopping = threading.Event()
+_cleanup = ExitStack()
 
 
 def available_cpus() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def private_environment(home: Path) -> dict[str, str]:
-    """Prepare `home` and return the variables that keep Ray's processes private, for `ray start` as well.
-
-    Ray's head asks cloud metadata addresses which cloud it is on unless its home holds a bootstrap file.
-    """
-    home.mkdir(parents=True, exist_ok=True)
-    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
-    return {
-        **_QUIET,
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-        # Ray lowers its workers' priority, so any other busy process would starve them.
-        "RAY_worker_niceness": "0",
-        "RAY_AUTH_MODE": "token",
-        "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN", _token),
-        "HOME": str(home),
-        "PYTHONUSERBASE": site.getuserbase(),
-        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
-    }
+def use_throwaway_token() -> None:
+    """Put a random token in the environment, so that none is kept on disk. For Cutstream's own processes only."""
+    os.environ["RAY_AUTH_MODE"] = "token"
+    if ray_node.token_file():
+        os.environ["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
 
 
 def is_running() -> bool:
     """Tell whether this process is connected to a Ray, whoever started it."""
-    if _starting is not None and not _starting.done():
-        return False
-    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
+    return (_starting is None or _starting.done()) and _is_connected()
 
 
 def start(cpus: int | None = None) -> Future[None]:
@@ -68,77 +47,93 @@ def start(cpus: int | None = None) -> Future[None]:
     global _starting
     with _lock:
         if _starting is None or (_starting.done() and not is_running()):
-            _starting = _keeper.submit(_start, max(cpus or 0, available_cpus()))
+            _stopping.clear()
+            _starting = Future()
+            threading.Thread(target=_settle, args=(_starting, max(cpus or 0, available_cpus())), daemon=False).start()
         return _starting
 
 
 def stop() -> None:
     """End the Ray that `start` started, with all of its processes. Any other Ray is left alone."""
-    global _folder
+    _stopping.set()
     if _starting is not None:
-        with suppress(Exception):
-            _starting.result()
-    if _folder is not None:
-        sys.modules["ray"].shutdown(wait_for_processes=True)
-        shutil.rmtree(_folder, ignore_errors=True)
-        _folder = None
+        wait([_starting])
+    _cleanup.close()
+
+
+def _is_connected() -> bool:
+    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
+
+
+def _is_unwanted() -> bool:
+    """Python waits for the starting thread before it runs `stop`, so that thread must notice the exit itself."""
+    return _stopping.is_set() or not threading.main_thread().is_alive()
+
+
+def _settle(starting: Future[None], cpus: int) -> None:
+    try:
+        _start(cpus)
+    except BaseException as error:
+        starting.set_exception(error)
+    else:
+        starting.set_result(None)
 
 
 def _start(cpus: int) -> None:
-    global _folder
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+    if _is_connected():
         return
-    parent = tempfile.gettempdir()
-    folder = Path(tempfile.mkdtemp(prefix="cutstream-", dir=parent if len(parent) < _LONGEST_FOLDER - 20 else "/tmp"))
-    environment = private_environment(folder)
-    os.environ.update({name: value for name, value in environment.items() if name.startswith("RAY_")})
-    import ray
-    from ray._private import ray_constants
-
-    # Ray reads this variable on import, which the caller may have done already.
-    ray_constants.ENABLE_RAY_CLUSTER = False
-    _folder = folder
-    with _variables(environment), _without_idle_services():
-        ray.init(
-            "local",
-            num_cpus=cpus,
-            num_gpus=0,
-            include_dashboard=False,
-            logging_level=logging.ERROR,
-            log_to_driver=False,
-            _temp_dir=str(folder),
-            _system_config=dict(_UNWATCHED),
-        )
+    _cleanup.close()
+    _require_token()
+    head = [sys.executable, "-u", "-P", "-m", "cutstream_workers.ray_head", str(cpus)]
+    with ExitStack() as started:
+        folder = started.enter_context(ray_node.running(head, {"RAY_AUTH_MODE": "token"}, _is_unwanted))
+        with _restoring("RAY_CLIENT_MODE"):
+            import ray
+        started.callback(ray.shutdown)
+        with _restoring("PYTHONBREAKPOINT"):
+            _connect(f"{_LOOPBACK}:{(folder / 'port').read_text()}")
+        _cleanup.push(started.pop_all())
     atexit.register(stop)
 
 
+def _require_token() -> None:
+    """A driver reads its token from the environment or else from the user's token file, as a plain `ray.init` does."""
+    if os.environ.get("RAY_AUTH_MODE", "token").lower() != "token":
+        raise SolverError("a private Ray needs a token. Unset RAY_AUTH_MODE, or call ray.init yourself.")
+    if (token := ray_node.token_file()) and not token.exists():
+        subprocess.run([*ray_node.RAY, "get-auth-token", "--generate"], capture_output=True, check=False)
+        if not token.exists():
+            raise SolverError(f"its token cannot be written to {token}. Set RAY_AUTH_TOKEN to a secret of your own.")
+
+
+def _connect(address: str) -> None:
+    import ray
+    from ray.job_config import JobConfig
+
+    class InThisPython(JobConfig):
+        """Under `uv run`, Ray would upload the working directory and have uv install packages for each worker."""
+
+        def set_runtime_env(self, runtime_env: object, validate: bool = False) -> None:
+            super().set_runtime_env(None, validate)
+
+    ray.init(
+        address,
+        job_config=InThisPython(),
+        # Without a URL here, Ray refuses a `uv run` from a project's subfolder. `InThisPython` drops it.
+        runtime_env={"working_dir": "file:///unused.zip"},
+        logging_level=logging.ERROR,
+        log_to_driver=False,
+    )
+
+
 @contextmanager
-def _without_idle_services() -> Iterator[None]:
-    """Leave out the autoscaler, the log forwarder and the dashboard's server, and keep the dashboard's agent minimal.
-
-    They are half of the work of a start, and `ray.init` has no option for it. A Ray without these names starts in full.
-    """
-    from unittest.mock import patch
-
-    from ray._private import node, utils
-
-    stand_ins = [(node.Node, name, None) for name in ("start_monitor", "start_log_monitor", "start_api_server")]
-    with ExitStack() as patches:
-        for owner, name, value in [*stand_ins, (utils, "get_dashboard_dependency_error", ImportError())]:
-            if hasattr(owner, name):
-                patches.enter_context(patch.object(owner, name, return_value=value))
-        yield
-
-
-@contextmanager
-def _variables(values: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
-    os.environ.update(values)
+def _restoring(name: str) -> Iterator[None]:
+    """Put back a variable that Ray sets in every process that uses it, with no option against that."""
+    before = os.environ.get(name)
     try:
         yield
     finally:
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-            else:
-                os.environ[name] = value
+        if before is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = before

@@ -16,6 +16,7 @@ def connected(options: ServiceOptions, on_delay: Callable[[str], None]) -> Itera
     # A late call must fail rather than make Ray start a cluster with its default, talkative settings.
     os.environ["RAY_ENABLE_AUTO_CONNECT"] = "0"
     if options.ray_address is None:
+        local_ray.use_throwaway_token()
         try:
             local_ray.start(options.cpus).result()
             yield
