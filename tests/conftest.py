@@ -8,6 +8,8 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Without a token in the environment, Ray keeps one in the home of whoever runs the tests.
 os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
+# A test gets the same code however many kernels are stored, and leaves no compiler running.
+os.environ.setdefault("CUTSTREAM_KERNELS", "wait")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

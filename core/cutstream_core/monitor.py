@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 
+from cutstream_core import clock
 from cutstream_core.events import Event, Progress
 from cutstream_core.numerics.gap import relative_gap
 from cutstream_core.outcome import WarmStart
@@ -27,7 +28,7 @@ class Monitor:
     """Carries progress and checkpoints out of a solve, and a stop or a time limit into it.
 
     `stop` and `best_so_far` may be called from any thread. `saver` gets a checkpoint every `save_interval` seconds
-    and when the solve is interrupted.
+    and when the solve is interrupted. The time limit leaves out compiling, and `elapsed` does not.
     """
 
     def __init__(
@@ -47,7 +48,7 @@ class Monitor:
         self._saver = saver
         self._save_interval = save_interval
         self._started = self._saved = self._published = time.monotonic()
-        self._deadline = self._started + (math.inf if time_limit is None else time_limit)
+        self._deadline = clock.now() + (math.inf if time_limit is None else time_limit)
         self._stop = threading.Event()
         self._events = 0
         self._best: tuple[float, float, Callable[[], Decision]] = (math.inf, -math.inf, dict)
@@ -58,7 +59,7 @@ class Monitor:
 
     @property
     def remaining(self) -> float:
-        return max(self._deadline - time.monotonic(), 0.0)
+        return max(self._deadline - clock.now(), 0.0)
 
     def stop(self) -> None:
         self._stop.set()
@@ -66,7 +67,7 @@ class Monitor:
     def interruption(self) -> Status | None:
         if self._stop.is_set():
             return Status.STOPPED
-        return Status.TIME_LIMIT if time.monotonic() >= self._deadline else None
+        return Status.TIME_LIMIT if clock.now() >= self._deadline else None
 
     def check(self) -> None:
         """Raise `Interrupted` if the solve must end."""
@@ -76,7 +77,7 @@ class Monitor:
     def quiet(self, seconds: float = math.inf) -> "Monitor":
         """Return a monitor for an inner solve, which ends with this one or after `seconds`, and reports to nobody."""
         inner = Monitor()
-        inner._deadline, inner._stop = min(self._deadline, time.monotonic() + seconds), self._stop
+        inner._deadline, inner._stop = min(self._deadline, clock.now() + seconds), self._stop
         return inner
 
     def __reduce__(self) -> tuple[type["Monitor"], tuple[None, float]]:

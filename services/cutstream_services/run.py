@@ -1,14 +1,16 @@
 """One job from its description to its result."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 
+from cutstream_core import clock
 from cutstream_core.monitor import Interrupted, Monitor
 from cutstream_core.outcome import WarmStart
 from cutstream_core.protocols import Problem, Study
-from cutstream_core.result import Result
+from cutstream_core.result import Result, Status
 from cutstream_core.settings import Settings
 from cutstream_master import methods
 from cutstream_problems.io.files import Files
@@ -19,6 +21,7 @@ from cutstream_workers.pool import Pool
 
 GRACE_SECONDS = 3.0
 """How long a solve gets to notice a stop or its time limit before it is given up."""
+COMPILING = "Compiling kernels for this machine, which happens once. The time limit does not count this."
 
 
 def load(job: Job, files: Files, warn: Callable[[str], None]) -> Problem | Study:
@@ -75,11 +78,16 @@ class Supervised:
 
     def result(self) -> Result:
         """Wait for the result. Signal handlers run meanwhile, and may stop the monitor."""
-        noticed = None
+        noticed, worth_telling = None, clock.lost() + 1.0
         while not wait([self._future], 0.05).done:
+            if clock.lost() > worth_telling:
+                self._monitor.log(COMPILING)
+                worth_telling = math.inf
             if status := self._monitor.interruption():
-                noticed = noticed or time.monotonic()
-                if time.monotonic() - noticed > GRACE_SECONDS:
+                # A stop does not wait for the compiler.
+                now = time.monotonic() if status is Status.STOPPED else clock.now()
+                noticed = noticed or now
+                if now - noticed > GRACE_SECONDS:
                     self._monitor.warn("The solver did not return in time, so the result has no tables.")
                     return self._monitor.best_so_far(status)
         return self._future.result()

@@ -2,12 +2,13 @@
 
 import pickle
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, cast
 
 import ray
 from ray import cloudpickle
 from ray.exceptions import RayError, RayTaskError
 
+from cutstream_core import clock
 from cutstream_core.protocols import Problem
 from cutstream_workers.host import Host, Reply, Work
 from cutstream_workers.worker import Worker, WorkerLost
@@ -27,7 +28,8 @@ class OracleActor:
 
     def run(self, work: Work) -> bytes:
         """Ray's own serialiser gives each array a buffer, which costs more than copying the small arrays of cuts."""
-        return bytes(cloudpickle.dumps(work(self._host)))
+        lost, reply = clock.lost(), work(self._host)
+        return bytes(cloudpickle.dumps((reply, clock.lost() - lost)))
 
     def drop(self, parts: range) -> None:
         self._host.drop(parts)
@@ -56,8 +58,9 @@ class ActorWorker(Worker):
         self._actor.load.remote(problem)
 
     def reply(self, future: Future[Reply]) -> Reply:
-        reply: Reply = pickle.loads(_unwrapped(future))
-        return reply
+        reply, compiling_seconds = pickle.loads(_unwrapped(future))
+        clock.give_back(compiling_seconds)
+        return cast(Reply, reply)
 
     def release(self, parts: range) -> None:
         self._actor.drop.remote(parts)

@@ -8,16 +8,21 @@ on by reference, so one that holds many arrays compiles and runs faster than a t
 number, as its annotation says, and writes other answers into arrays. It may call plain functions that it names
 directly, which are compiled with it.
 Indices are not checked, and division by zero follows numpy.
+
+Until its code is stored, a kernel may run as plain Python, and must give the same bits there. So widen a narrow integer
+with `np.int64` before arithmetic that could overflow it, and write `np.square(x)`, since `x**2` rounds differently.
 """
 
+import threading
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
 from cutstream_core.compiled.arguments import Signature, Words, flatten
-from cutstream_core.errors import SolverError
+from cutstream_core.compiled.loading import Loader
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_lock = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
@@ -31,19 +36,17 @@ def allocating_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, *, allocates: bool) -> Function:
-    entries: dict[Signature, Callable[[int], int]] = {}
+    loaders: dict[Signature, Loader] = {}
     answer = function.__annotations__["return"]
 
     @wraps(function)
     def call(*arguments: object) -> object:
         words = Words("q", [0])
         signature = flatten(arguments, words)
-        if signature not in entries:
-            from cutstream_core.compiled.store import entry_point
-
-            entries[signature] = entry_point(function, signature, allocates=allocates)
-        if not entries[signature](words.buffer_info()[0]):
-            raise SolverError(f"the compiled function {function.__name__} failed")
-        return answer and answer(memoryview(words).cast("B").cast("d")[0])
+        if (loader := loaders.get(signature)) is None:
+            with _lock:
+                loader = loaders[signature] = loaders.get(signature) or Loader(function, signature, allocates)
+        value = loader.run(arguments, words)
+        return answer and answer(value)
 
     return cast(Function, call)

@@ -2,6 +2,7 @@
 
 import struct
 from array import array
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields, is_dataclass
 from typing import Any, TypeAlias
 from weakref import WeakKeyDictionary
@@ -12,6 +13,8 @@ Words = array
 Signature: TypeAlias = tuple[Any, ...]
 """The class of a tuple or dataclass, and then for each member its own signature, `int`, `float`, `bool`, or an
 array's type and rank."""
+Runner: TypeAlias = "Callable[[tuple[Any, ...], Words[int]], Any]"
+"""Runs a compiled kernel, given its arguments both as they are and as words."""
 
 _NAMES = {np.dtype(name): name for name in ("bool", "int8", "int32", "int64", "uint8", "uint32", "uint64", "float64")}
 """`dtype.name` is computed anew, and slowly, each time."""
@@ -34,7 +37,7 @@ def flatten(group: Any, words: "Words[int]") -> Signature:
 
 def _read(group: Any, words: "Words[int]") -> Signature:
     kinds: list[object] = [type(group)]
-    for value in group if isinstance(group, tuple) else map(group.__getattribute__, group.__dataclass_fields__):
+    for value in members(group):
         if isinstance(value, np.ndarray):
             if not value.flags.c_contiguous:
                 raise TypeError("a kernel takes only C-contiguous arrays")
@@ -49,6 +52,18 @@ def _read(group: Any, words: "Words[int]") -> Signature:
         else:
             kinds.append(flatten(value, words))
     return tuple(kinds)
+
+
+def members(group: Any) -> Iterable[Any]:
+    return group if isinstance(group, tuple) else map(group.__getattribute__, group.__dataclass_fields__)
+
+
+def arrays_in(group: Any) -> Iterator[Any]:
+    for value in members(group):
+        if isinstance(value, np.ndarray):
+            yield value
+        elif not np.isscalar(value):
+            yield from arrays_in(value)
 
 
 def is_array(kind: Any) -> bool:

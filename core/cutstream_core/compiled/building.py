@@ -1,5 +1,7 @@
-"""The one place that talks to numba: a program that turns a kernel into machine code."""
+"""A program that turns a kernel into machine code, with numba."""
 
+import hashlib
+import os
 import pickle
 import sys
 from importlib import import_module
@@ -12,19 +14,18 @@ from numba.extending import register_jitable
 
 from cutstream_core.compiled.arguments import Signature
 from cutstream_core.compiled.linking import ENTRY, machine
-from cutstream_core.compiled.store import write
 from cutstream_core.compiled.unpacking import unpacker
 
 
 def main() -> None:
-    """Read an order on standard input; store the code, and print it too."""
-    names, signature, allocates, paths = pickle.load(sys.stdin.buffer)
+    """Read a request on standard input, and print the code after its digest."""
+    os.nice(5)  # The job that asked goes on meanwhile, and comes first.
+    names, signature, allocates = pickle.load(sys.stdin.buffer)
     kernel, *called = (getattr(import_module(module), name) for module, name in names)
     for function in called:
         register_jitable(error_model="numpy")(function)
     code = _object_file(_c_function(kernel.__wrapped__, signature, allocates))
-    any(write(path, code) for path in paths)
-    sys.stdout.buffer.write(code)
+    sys.stdout.buffer.write(hashlib.sha256(code).digest() + code)
 
 
 def _object_file(entry: Any) -> bytes:

@@ -15,7 +15,9 @@ ENTRY = "cutstream_entry"
 _lock = threading.Lock()
 
 
+@cache
 def link(name: str, code: bytes) -> Any:
+    """The code stays loaded as long as the library lives, which the cache sees to."""
     library = llvm.JITLibraryBuilder().add_object_img(code).add_current_process().export_symbol(ENTRY)
     with _lock:
         for symbol, address in _numba_symbols().items():

@@ -101,13 +101,13 @@ def _price(program: NodeProblem, basis: Basis, at: Iterate, norms: Vector) -> tu
     row = _next_above(program, at, norms, 0, best)
     while row < len(at.heights):
         chosen, amount = row, at.heights[row] - at.levels[program.rows.owners[row]]
-        best = amount**2 / norms[row]
+        best = np.square(amount) / norms[row]
         row = _next_above(program, at, norms, row + 1, best)
     for position in range(basis.size[0]):
         column = basis.basic[position]
         violation = max(program.lower[column] - at.point[column], at.point[column] - program.upper[column])
-        if violation > TOLERANCE and violation**2 > best * norms[-1 - column]:
-            chosen, amount, best = -1 - column, violation, violation**2 / norms[-1 - column]
+        if violation > TOLERANCE and np.square(violation) > best * norms[-1 - column]:
+            chosen, amount, best = -1 - column, violation, np.square(violation) / norms[-1 - column]
     return chosen, amount
 
 
@@ -115,7 +115,7 @@ def _next_above(program: NodeProblem, at: Iterate, norms: Vector, first: int, sc
     """Return the next row with a higher score. In one loop with the best score, each row would wait for the last."""
     for row in range(np.uint64(first), np.uint64(len(at.heights))):
         violation = max(at.heights[row] - at.levels[np.uint64(program.rows.owners[row])] - TOLERANCE, 0.0)
-        if violation**2 > score * norms[row]:
+        if np.square(violation) > score * norms[row]:
             return int(np.int64(row))
     return len(at.heights)
 
@@ -224,7 +224,7 @@ def _pivot(
             basis.keys[rows.owners[leaving]], work.norms[leaving] = entering, work.norms[entering]
             return
         work.shares[place] = -work.row_rates[leaving]
-    work.norms[leaving] = max(work.norms[entering] / work.shares[place] ** 2, 1.0)
+    work.norms[leaving] = max(work.norms[entering] / np.square(work.shares[place]), 1.0)
     exchange(basis, place, work.shares)
     basis.tight[place] = entering
     _move(program, basis, at, work, place, side)
@@ -246,11 +246,11 @@ def _move(program: NodeProblem, basis: Basis, at: Iterate, work: Scratch, place:
         column, move = basis.basic[position], basis.inverse[position, place]
         work.moves[position] = move
         at.point[column] -= violation * move
-        work.norms[-1 - column] = max(work.norms[-1 - column], norm * move**2)
+        work.norms[-1 - column] = max(work.norms[-1 - column], norm * np.square(move))
     fill(changes[: len(at.heights)], 0.0)
     add_moves(program.columns, basis, work.moves, changes)
     for group in range(len(basis.keys)):
         work.spare[group] = changes[np.uint64(basis.keys[group])]
     for row in range(len(at.heights)):
         at.heights[row] -= violation * changes[row]
-        work.norms[row] = max(work.norms[row], norm * (changes[row] - work.spare[np.uint64(owners[row])]) ** 2)
+        work.norms[row] = max(work.norms[row], norm * np.square(changes[row] - work.spare[np.uint64(owners[row])]))

@@ -28,8 +28,8 @@ def unordered(count: int) -> Bunches:
 def label_of(heads: Places) -> int:
     total = 0
     for row in range(len(heads)):
-        mixed = (heads[row] + 1) * 0x9E3779B1 & 0xFFFFFFF
-        total += mixed * mixed >> 20
+        mixed = (np.int64(heads[row]) + 1) * 0x9E3779B1 & 0xFFFFFFF
+        total += int(mixed * mixed >> 20)
     return total & ((1 << LABEL_BITS) - 1)
 
 
