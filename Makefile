@@ -7,7 +7,7 @@ COMPILE := $(BIN)/python -m compileall -q core problems workers master services 
 HIPO := 1.16.0
 DATA ?= ../shared/data
 
-.PHONY: install demo test lint bench bench-quick clean
+.PHONY: install demo test test-quick lint docs bench bench-quick clean
 
 install: $(VENV)/installed
 
@@ -16,6 +16,12 @@ demo: install
 
 test: $(VENV)/installed-for-tests
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+test-quick: $(VENV)/installed-for-tests
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --quick
+
+docs: $(VENV)/installed-for-tests
+	$(BIN)/mkdocs build --strict --site-dir build/site
 
 lint: $(VENV)/installed-for-tests
 	$(BIN)/ruff check .
@@ -44,7 +50,7 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/installed-for-tests: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[test,lint]'
+	$(INSTALL) '.[test,lint,docs]'
 	$(COMPILE)
 	touch $@ $(VENV)/installed
 

@@ -23,10 +23,10 @@ class MeteredPool(Pool):
     rounds = parts = question_bytes = reply_bytes = 0
     weighing_seconds = 0.0
 
-    def ask(self, question: Callable[[Any], Answer]) -> Iterator[tuple[range, Answer]]:
+    def ask(self, question: Callable[[Any], Answer], *, fresh: bool = False) -> Iterator[tuple[range, Answer]]:
         self.rounds += 1
         self.question_bytes += self._weigh(question)
-        for parts, answer in super().ask(question):
+        for parts, answer in super().ask(question, fresh=fresh):
             self.reply_bytes += self._weigh(answer)
             self.parts = max(self.parts, parts.stop)
             yield parts, answer

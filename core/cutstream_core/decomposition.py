@@ -31,6 +31,8 @@ class Tuning:
     tree: Literal["scip", "native"] = "scip"
     """The native tree has the faster LP solver for many groups, but no cuts of its own and no `separation_depth`. It
     takes small binary masters whose oracles separate fractional points; SCIP searches the others."""
+    heuristic_cost: float = 4.0
+    """What one run of the heuristics counts as, in rounds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,9 @@ class Decomposition:
     """The decisions as the user wrote them, where `model` is tighter or has capped costs."""
     ceiling: float = math.inf
     """The ceiling on penalties, for a problem that `Penalised.under` made."""
+    work: float = math.inf
+    """Roughly how many numbers the oracles go through in a round. Where runs must repeat, this sets the number of
+    shards, in place of measured times."""
 
     @property
     def decisions(self) -> LinearModel:

@@ -51,6 +51,8 @@ class Settings(BaseModel):
     """The number of fresh scenarios on which a sampled decision is scored."""
     confidence: float = Field(0.95, ge=0.5, lt=1)
     """The level of confidence limits."""
+    deterministic: bool = False
+    """Whether a run with workers must repeat exactly, as one without workers always does."""
 
     @model_validator(mode="after")
     def _replications_need_samples(self) -> Self:

@@ -30,6 +30,7 @@ from cutstream_services.storage.atomic import write_atomically
 FORMAT = 2
 """Format 1 is the same without a `ceiling`, which is then infinite."""
 FREE_SETTINGS = {"workers", "gap", "absolute_gap", "time_limit", "stabilisation", "switch_gap", "start", "confidence"}
+FREE_SETTINGS |= {"deterministic"}
 """The settings that change neither the problem nor what its cuts mean."""
 
 

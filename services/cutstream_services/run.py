@@ -32,8 +32,8 @@ def load(job: Job, files: Files, warn: Callable[[str], None]) -> Problem | Study
 def run_job(
     job: Job, files: Files, monitor: Monitor, warm_start: WarmStart | None = None, cpus: int | None = None
 ) -> Result:
-    """Load and solve a job. `knowledge` resumes it, and `cpus` caps `workers: auto`."""
-    with Pool(job.settings.workers, monitor, cpus) as pool:
+    """Load and solve a job. `warm_start` resumes it, and `cpus` caps `workers: auto`."""
+    with Pool(job.settings.workers, monitor, cpus, is_deterministic=job.settings.deterministic) as pool:
         monitor.phase = "reading"
         return _run(load(job, files, monitor.warn), PoolSolver(job.settings, monitor, pool), warm_start)
 
@@ -41,7 +41,7 @@ def run_job(
 def run_problem(problem: Problem | Study, settings: Settings, monitor: Monitor | None = None) -> Result:
     """Solve a problem that is already in memory."""
     monitor = monitor or Monitor(time_limit=settings.time_limit)
-    with Pool(settings.workers, monitor) as pool:
+    with Pool(settings.workers, monitor, is_deterministic=settings.deterministic) as pool:
         return _run(problem, PoolSolver(settings, monitor, pool), None)
 
 

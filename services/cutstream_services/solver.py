@@ -66,7 +66,7 @@ class PoolSolver:
     def oracles(self, problem: Problem, *, fresh: bool = False) -> Oracles:
         decomposition = self.decomposition(problem)
         if self._pool.problem is not problem:
-            self._pool.load(problem, decomposition.part_count if decomposition else 0)
+            self._pool.load(problem, *((decomposition.part_count, decomposition.work) if decomposition else (0,)))
         return _FreshOracles(self._pool) if fresh else self._pool
 
     @contextmanager

@@ -25,9 +25,11 @@ class Crew:
 
     Work is held back while actors start, as many as the cluster has CPUs, for at most `patience` seconds. After that,
     those that are there do it, or else this process does, so a full cluster slows a job down and never blocks it.
+    A crew that `is_fixed` never takes a shard from a living worker, so once this process has begun, it does it all.
     """
 
-    def __init__(self, monitor: Monitor, threads: int, patience: float) -> None:
+    def __init__(self, monitor: Monitor, threads: int, patience: float, *, is_fixed: bool = False) -> None:
+        self.is_fixed = is_fixed
         self.host = Host()
         self.threads = [LocalWorker(f"thread {index + 1}", self.host) for index in range(threads)]
         self.actors: list[ActorWorker] = []
@@ -42,11 +44,13 @@ class Crew:
         self._failed_starts = 0
         self._hold_until = 0.0
         self._awaited = 0
+        self._stays_local = False
 
     @property
     def workers(self) -> list[Worker]:
         if len(self.actors) < self._awaited and time.monotonic() < self._hold_until:
             return []
+        self._stays_local = self._stays_local or (self.is_fixed and not self.actors)
         return list(self.actors or self.threads)
 
     def load(self, problem: Problem | None) -> None:
@@ -71,6 +75,12 @@ class Crew:
     def muster(self) -> None:
         """Enlist actors that have started, and replace those that are lost or hang."""
         if self._ray is None or not self._ray.done():
+            return
+        if self._stays_local:
+            self._monitor.log("No actor started in time, so this process does all the work.")
+            while self._pending:
+                self._pending.pop().close()
+            self._ray = None
             return
         if error := self._ray.exception():
             raise SolverError(f"Ray did not start: {error}") from error

@@ -120,10 +120,14 @@ class Dispatch:
                 self._send(calls, worker)
             elif worker.remote:
                 idle.append(worker)
-        while idle and (calls := self._calls_to_steal() or self._calls_to_repeat()):
+        while idle and not self._crew.is_fixed and (calls := self._calls_to_steal() or self._calls_to_repeat()):
             self._send(calls, idle.pop())
         limit = max(self._crew.patience, STRAGGLER * self._slowest)
-        if workers and all(worker.remote and _running_time(worker) > limit for worker in workers):
+        if (
+            workers
+            and not self._crew.is_fixed
+            and all(worker.remote and _running_time(worker) > limit for worker in workers)
+        ):
             self._crew.hire_spare()
 
     def _deal(self, actors: list[Worker]) -> None:

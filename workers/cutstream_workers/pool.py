@@ -1,6 +1,7 @@
 """The workers of one job, and the shards of the problem that they serve."""
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from types import TracebackType
@@ -29,10 +30,21 @@ class Pool:
 
     `workers` is a number of actors, 0 for none, or "auto". `cpus` caps what auto uses. After `patience` seconds, an
     actor that is slow to start is not waited for, and one whose work another has finished is replaced.
+
+    An oracle's cuts depend on the bases that it kept, and so on how the parts are split and on what it was asked
+    before. In a deterministic pool, none of that depends on timing: the split follows from counted work, a shard stays
+    with its worker, every shard answers every question, and the answers come in a fixed order. A pool without workers
+    is always deterministic, and needs no such barrier.
     """
 
     def __init__(
-        self, workers: int | Literal["auto"], monitor: Monitor, cpus: int | None = None, patience: float = 20.0
+        self,
+        workers: int | Literal["auto"],
+        monitor: Monitor,
+        cpus: int | None = None,
+        patience: float = 20.0,
+        *,
+        is_deterministic: bool = False,
     ) -> None:
         self.monitor = monitor
         self.problem: Problem | None = None
@@ -40,9 +52,10 @@ class Pool:
         self._shards: list[Shard] = []
         self._round_seconds: list[float] = []
         self._seated: set[Worker] = set()
-        self._payoff = Payoff(cpus or _reachable_cpus()) if workers == "auto" else None
-        threads = min(self._payoff.cpus, local_ray.available_cpus()) if self._payoff else 1
-        self._crew = Crew(monitor, threads, patience)
+        self._is_deterministic = is_deterministic or workers == 0
+        cpus = (cpus or _reachable_cpus()) if workers == "auto" else 1
+        self._payoff = Payoff(cpus) if workers == "auto" and not is_deterministic else None
+        self._crew = Crew(monitor, min(cpus, local_ray.available_cpus()), patience, is_fixed=is_deterministic)
         if workers != "auto" and workers > 0:
             self.hire(workers)
 
@@ -61,9 +74,9 @@ class Pool:
         self._crew.hire(actors)
         self._crew.hold()
 
-    def load(self, problem: Problem, part_count: int) -> None:
+    def load(self, problem: Problem, part_count: int, work: float = math.inf) -> None:
         self.problem, self._part_count = problem, part_count
-        self._split(self._splitting.finest)
+        self._split(self._splitting.nominal(work) if self._is_deterministic else self._splitting.finest)
 
     def keep_shards(self) -> None:
         """Let the next few rounds find the oracles as they are, with the answers that they remember."""
@@ -71,14 +84,15 @@ class Pool:
 
     def ask(self, question: Callable[[Any], Answer], *, fresh: bool = False) -> Iterator[tuple[range, Answer]]:
         """With `fresh`, each shard's oracle is built for this question alone."""
-        self._reconsider_split()
-        self._share_with_newcomers()
+        if not self._is_deterministic:
+            self._reconsider_split()
+            self._share_with_newcomers()
         packed = Packed(question)
         calls = [Call(shard, Question(shard.parts, packed, fresh)) for shard in self._shards]
         answered: list[Shard] = []
         is_abandoned = True
         try:
-            for shard, reply in self._dispatch(calls):
+            for shard, reply in list(self._dispatch(calls)) if self._crew.is_fixed else self._dispatch(calls):
                 answered.append(shard)
                 yield shard.parts, reply.answer
             is_abandoned = False
@@ -100,7 +114,8 @@ class Pool:
     def _dispatch(self, calls: Sequence[Call]) -> Iterator[tuple[Shard, Reply]]:
         if self._payoff:
             self._payoff.restart()
-        return iter(Dispatch(calls, self._crew, self.monitor, self._consider_actors))
+        replies = iter(Dispatch(calls, self._crew, self.monitor, self._consider_actors))
+        return _in_order(calls, replies) if self._crew.is_fixed else replies
 
     def _consider_actors(self, runnable: int) -> None:
         if self._payoff is None:
@@ -154,6 +169,14 @@ class Pool:
             WorkerLoad(name=worker.name, node=worker.node, shards=owned[worker], busy_seconds=worker.busy_seconds)
             for worker in self._crew.workers
         ]
+
+
+def _in_order(calls: Sequence[Call], replies: Iterator[tuple[Shard, Reply]]) -> Iterator[tuple[Shard, Reply]]:
+    early: dict[Shard, Reply] = {}
+    for call in calls:
+        while call.shard not in early:
+            early.update([next(replies)])
+        yield call.shard, early.pop(call.shard)
 
 
 def _reachable_cpus() -> int:

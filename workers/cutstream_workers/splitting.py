@@ -9,6 +9,8 @@ FEWEST_SHARDS = 16
 SHORTEST_LOCAL_CALL = 0.004
 SHORTEST_REMOTE_CALL = 0.02
 """Shards are merged until a call takes this many seconds, far above what it costs to make one."""
+SECONDS_PER_NUMBER = 2e-8
+"""A typical pace of the oracles, which turns a problem's counted work into a round's nominal time."""
 MESSAGE_SECONDS = 0.002
 """What a call to an actor costs the master."""
 
@@ -31,6 +33,10 @@ class Splitting:
     @property
     def shortest_call(self) -> float:
         return SHORTEST_REMOTE_CALL if self.remote else SHORTEST_LOCAL_CALL
+
+    def nominal(self, work: float) -> int:
+        """Return the number of shards that suits a round's counted work."""
+        return self.finest if math.isinf(work) else self.revised(self.finest, work * SECONDS_PER_NUMBER)
 
     def revised(self, count: int, round_seconds: float) -> int:
         """Return the number of shards that suits a round's work, or `count` if it is near enough."""

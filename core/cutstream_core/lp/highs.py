@@ -48,7 +48,7 @@ class Highs:
     """One single-threaded HiGHS instance that keeps its model, and so its basis, between solves."""
 
     def __init__(self, model: LinearModel, **options: Option) -> None:
-        self._highs = cast(Any, highspy._core._Highs())
+        self._highs = cast(Any, highspy.Highs())
         self._is_mip = bool(model.integer.any())
         is_fine = not self._is_mip or ((np.abs(model.matrix.data) <= _DROPPED) & (model.matrix.data != 0)).any()
         self.set_options(output_flag=False, threads=1, infinite_bound=math.inf, infinite_cost=math.inf)

@@ -53,7 +53,7 @@ LARGEST_OBJECTIVE = 2.0**16 * TERM
 SMALLEST_OBJECTIVE = 2.0**-10 * TERM
 """If the terms of the best solution come to less than this, it gets a smaller one."""
 LAST_ROUNDING_SECONDS = 1.0
-START_GAP, START_SECONDS = 0.01, 5.0
+START_GAP, START_NODES = 0.01, 100
 RAY = "a feasible point can move for ever along a checked ray on which the objective improves"
 
 
@@ -202,9 +202,9 @@ class _Search:
         if not model.integer[len(start) :].any():
             return start
         found: list[Vector] = []
-        highs = Highs(model.after_fixing(start), mip_rel_gap=START_GAP, **self._options)
+        highs = Highs(model.after_fixing(start), mip_rel_gap=START_GAP, mip_max_nodes=START_NODES, **self._options)
         with suppress(Interrupted, NumericalError):
-            highs.solve_watched((self._monitor or Monitor()).quiet(START_SECONDS), found.append)
+            highs.solve_watched(self._monitor or Monitor(), found.append)
         return self._round(np.append(start, found[-1]), self._monitor) if found else None
 
     def _solve_lp(self) -> Verdict:

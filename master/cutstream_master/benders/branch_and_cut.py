@@ -9,18 +9,19 @@ from cutstream_core.arrays import Vector
 from cutstream_core.cuts import FEASIBILITY, CutBatch
 from cutstream_core.lp.scip import BEST_FIRST, BRANCHING, Node, Rows, Ruling, Tree
 from cutstream_core.numerics.tolerances import AGREEMENT, VIOLATION
+from cutstream_master.allowance import Allowance
 from cutstream_master.benders.backlog import Backlog
 from cutstream_master.benders.heuristics import Heuristics
 from cutstream_master.benders.reduction import fix_by_reduced_costs
 from cutstream_master.benders.search import Search
 from cutstream_master.benders.separation import Policy, most_violated
 from cutstream_master.signals import Infeasible, Stalled
-from cutstream_master.time_share import TimeShare
 
 POLICY = Policy(rounds_per_node=3, kept_violation=0.8, worthwhile_lift=0.05)
-SEPARATION_SHARE = 0.5
-"""The share of the search's time that oracles may spend on fractional points."""
-FIRST_DECISION_SECONDS = 30.0
+SEPARATION_SHARE = 0.7
+"""The share of the search's work that may go into rounds at fractional points."""
+FIRST_DECISION_ROUNDS = 100
+"""Without a decision after so many rounds, the next integral point gets exact values at once."""
 
 
 def branch_and_cut(search: Search, heuristics: Heuristics) -> None:
@@ -53,7 +54,7 @@ class _BendersGuide:
         self._layout = search.relaxation.layout
         self._earlier_nodes = search.monitor.statistics.nodes
         self._separated = (-1, 0)
-        self._separation_time = TimeShare(SEPARATION_SHARE)
+        self._allowance = Allowance(search.monitor.statistics, SEPARATION_SHARE)
         self._last_cuts: CutBatch | None = None
         self._enforced: Node | None = None
 
@@ -71,15 +72,15 @@ class _BendersGuide:
         rounds = self._separated[1] if self._separated[0] == number else 0
         self._separated = number, rounds + 1
         allowed = decomposition.fractional and depth <= decomposition.tuning.separation_depth
-        return allowed and rounds < POLICY.rounds_per_node and self._separation_time.is_due
+        return allowed and rounds < POLICY.rounds_per_node and self._allowance.is_due
 
     def separate(self, node: Node) -> Rows | None:
         search, layout = self._search, self._layout
         point, estimates = layout.split(node.solution)
         point = np.clip(point, search.relaxation.lower, search.relaxation.upper)
         self._heuristics.run_if_due(point)
-        with self._separation_time.spending():
-            outcome = search.separator.evaluate(point)
+        self._allowance.spent += 1
+        outcome = search.separator.evaluate(point)
         bound, self._last_cuts = layout.objective(node.objective), outcome.cuts
         if not POLICY.is_worthwhile(outcome.objective - bound, search.incumbent.objective - bound):
             return None
@@ -134,7 +135,7 @@ class _BendersGuide:
     def _can_wait(self, node: Node) -> bool:
         """Exact values are dear, so a point gets them only once no open node has a lower bound."""
         search = self._search
-        overdue = search.monitor.elapsed > min(FIRST_DECISION_SECONDS, search.monitor.remaining / 3)
+        overdue = search.monitor.statistics.rounds > FIRST_DECISION_ROUNDS
         if not search.decomposition.relaxed or (overdue and search.incumbent.point is None):
             return False
         return node.objective > node.lowest_open + AGREEMENT * abs(node.objective)

@@ -7,22 +7,22 @@ import numpy as np
 from cutstream_core.arrays import Vector
 from cutstream_core.numerics.tolerances import INTEGRALITY
 from cutstream_core.protocols import Proposing
+from cutstream_master.allowance import Allowance
 from cutstream_master.benders.search import Search
-from cutstream_master.time_share import TimeShare
 
-TIME_SHARE, LEAST_SHARE = 0.15, 0.03
-"""The share of the elapsed time that heuristics may take, and what it dwindles to while they find nothing."""
+SHARE, LEAST_SHARE = 0.15, 0.03
+"""The share of the work that heuristics may take, and what it dwindles to while they find nothing."""
 
 
 class Heuristics:
-    """Tries the family's proposals, or else plain roundings, as often as their share of the time allows."""
+    """Tries the family's proposals, or else plain roundings, as often as their share of the work allows."""
 
     def __init__(self, search: Search) -> None:
         self._search = search
-        self._time = TimeShare(TIME_SHARE)
+        self._allowance = Allowance(search.monitor.statistics, SHARE)
 
     def run_if_due(self, point: Vector) -> None:
-        if self._time.is_due:
+        if self._allowance.is_due:
             self.run(point)
 
     def run(self, point: Vector) -> None:
@@ -30,14 +30,14 @@ class Heuristics:
         # Exact values of a relaxed problem cost far more than a round, so only the search's best points get them.
         if search.decomposition.relaxed:
             return
-        best = search.incumbent.objective
-        with self._time.spending():
-            for candidate in filter(model.admits, map(model.snapped, self._candidates(point))):
-                before = search.incumbent.objective
-                outcome = search.separator.evaluate(candidate)
-                if outcome.objective < before:
-                    search.relaxation.pool.archive(outcome.cuts)
-        self._time.share = TIME_SHARE if search.incumbent.objective < best else max(0.7 * self._time.share, LEAST_SHARE)
+        best, allowance = search.incumbent.objective, self._allowance
+        for candidate in filter(model.admits, map(model.snapped, self._candidates(point))):
+            before = search.incumbent.objective
+            outcome = search.separator.evaluate(candidate)
+            if outcome.objective < before:
+                search.relaxation.pool.archive(outcome.cuts)
+        allowance.spent += search.decomposition.tuning.heuristic_cost
+        allowance.share = SHARE if search.incumbent.objective < best else max(0.7 * allowance.share, LEAST_SHARE)
 
     def _candidates(self, point: Vector) -> Iterator[Vector]:
         search = self._search

@@ -13,14 +13,14 @@ from cutstream_core.numerics.gap import Tolerance
 from cutstream_core.outcome import Audit, Outcome
 from cutstream_core.protocols import Problem, Solver
 from cutstream_core.result import Status, Verification
-from cutstream_master.time_share import TimeShare
+from cutstream_master.allowance import Allowance
 from cutstream_master.verify.decision import audit_decision, overstating_cut
 from cutstream_master.verify.verdicts import evidence_for
 
 LATE_SECONDS = 1.0
 """How long the check of an interrupted solve may take."""
-PROGRESS_SHARE, QUIET_SECONDS = 0.05, 0.5
-"""Under a ceiling, decisions are priced in full for the progress display in this share of the time, after a while."""
+ROUNDS_PER_AUDIT = 12
+"""Under a ceiling, a decision is priced in full for the progress display once in so many rounds."""
 
 
 class Referee:
@@ -37,17 +37,18 @@ class Referee:
 
     def listener(self, stage: Problem) -> Listener:
         """Show an attempt's progress. Under a ceiling its objectives are too low, so only audited ones are shown."""
-        monitor, best, share = self._solver.monitor, self.best, TimeShare(PROGRESS_SHARE)
-        seen = math.inf
+        monitor, best, seen = self._solver.monitor, self.best, math.inf
+        audits = Allowance(monitor.statistics, 1 / ROUNDS_PER_AUDIT)
+        audits.spent = 1
 
         def listen(incumbent: Incumbent) -> None:
             nonlocal seen
             # The default gap depends on the model, which only the attempt knows.
             best.tolerance, best.resolution = incumbent.tolerance, incumbent.resolution
-            is_due = share.is_due and monitor.elapsed > QUIET_SECONDS
-            if stage is not self._problem and incumbent.point is not None and incumbent.objective < seen and is_due:
-                seen = incumbent.objective
-                with share.spending(), suppress(NumericalError):
+            is_better = incumbent.objective < seen
+            if stage is not self._problem and incumbent.point is not None and is_better and audits.is_due:
+                seen, audits.spent = incumbent.objective, audits.spent + 1
+                with suppress(NumericalError):
                     self._take(incumbent.point, audit_decision(stage, incumbent.point, self._solver))
             shown = incumbent if stage is self._problem and incumbent.objective < best.objective else best
             shown.show(monitor, self._problem.decision, max(incumbent.bound, best.bound))

@@ -12,10 +12,10 @@ from cutstream_core.lp.highs import Highs
 from cutstream_core.lp.ladder import LP_RUNGS
 from cutstream_core.outcome import Certificate, Outcome
 from cutstream_core.result import Status
+from cutstream_master import methods
 from cutstream_problems.io.formats.mps import read_model
 from cutstream_problems.stochastic.recourse.highs import Recourse
 from cutstream_problems.stochastic.recourse.oracle import RecourseOracle
-from cutstream_services.solver import PoolSolver
 from tests.support.small_models import model_of
 from tests.support.solving import solve
 from tests.support.supply import supply_plan
@@ -57,13 +57,13 @@ def distort(monkeypatch):
     """Pass the outcomes of the first so many attempts through a lie."""
 
     def install(lie, attempts):
-        honest, told = PoolSolver._attempt, []
+        honest, told = methods._attempt, []
 
         def attempt(*arguments):
             told.append(outcome := honest(*arguments))
             return lie(outcome) if len(told) <= attempts else outcome
 
-        monkeypatch.setattr(PoolSolver, "_attempt", attempt)
+        monkeypatch.setattr(methods, "_attempt", attempt)
 
     return install
 

@@ -105,6 +105,7 @@ class ChoiceProblem:
             core_point=self.menu.core_point,
             # Groups of fewer than two parts would weaken the cuts and save next to nothing.
             tuning=replace(TUNING, groups=groups if 2 * groups <= len(masses) else len(masses)),
+            work=len(market.population) * len(self.menu),
         )
 
     def ceilings(self) -> list[float]:

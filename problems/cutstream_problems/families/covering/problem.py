@@ -70,7 +70,7 @@ class CoveringProblem:
         return Chance.of(self.risk, self.scenarios)
 
     def decompose(self) -> Decomposition:
-        tuning = Tuning(groups=len(self.scenarios.blocks))
+        tuning = Tuning(groups=len(self.scenarios.blocks), heuristic_cost=8)
         if self.tightening.patterns is not None or max(map(len, self.columns.members)) <= MOST_ENUMERATED:
             # With the patterns or every block's rows in the master, cuts at fractional nodes cost more than they save.
             tuning = replace(tuning, separation_depth=0)
@@ -81,6 +81,7 @@ class CoveringProblem:
             start=self.columns.point(self.columns.sets, self.instance),
             minorant=self._minorant(),
             tuning=tuning,
+            work=self.scenarios.count * len(self.instance.element_names) / 64,  # Scenarios are packed 64 to a word.
         )
 
     def oracle(self, parts: range) -> CoveringOracle:

@@ -25,7 +25,7 @@ from cutstream_problems.sampling import Sample
 MOST_PARTS = 1024
 EXTENSIVE_PAIRS = 20_000_000
 """The most flows, over all scenarios, that an extensive form may have."""
-TUNING = Tuning(solver_cuts=True, branching="strong", tree="native")
+TUNING = Tuning(solver_cuts=True, branching="strong", tree="native", heuristic_cost=14)
 
 
 class FacilityProblem:
@@ -42,7 +42,8 @@ class FacilityProblem:
         cheapest = np.nan_to_num(self.network.unit_costs.min(axis=1), posinf=0.0)
         floors = np.concatenate([weights * (demands @ cheapest) for weights, demands in in_blocks(self.scenarios)])
         by_part = np.add.reduceat(floors, self._edges[:-1])
-        return Decomposition(self._master, by_part, core_point=self._core_point(), tuning=TUNING)
+        work = self.scenarios.count * self.network.unit_costs.size
+        return Decomposition(self._master, by_part, core_point=self._core_point(), tuning=TUNING, work=work)
 
     def oracle(self, parts: range) -> FacilityOracle:
         return FacilityOracle(self.network, self.scenarios, parts, self._edges[parts.start : parts.stop + 1])

@@ -85,7 +85,13 @@ class HubProblem:
         floors, start = np.full(count, -np.inf), self._start
         is_fractional = self.technique.separation == "fractional"
         return Decomposition(
-            self._master(), floors, fractional=is_fractional, start=start, core_point=start, tuning=tuning
+            self._master(),
+            floors,
+            fractional=is_fractional,
+            start=start,
+            core_point=start,
+            tuning=tuning,
+            work=len(self.demand) * len(self.fixed_costs) ** 3,
         )
 
     def oracle(self, parts: range) -> HubOracle:

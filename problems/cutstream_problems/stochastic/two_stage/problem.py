@@ -42,6 +42,8 @@ EXTENSIVE_ENTRIES = 100_000_000
 COMPILED_SCENARIOS, COMPILED_ROWS = 16, 5000
 """HiGHS alone solves fewer scenarios than this, or those with more rows."""
 MOST_PARTS = 4096
+INTEGER_WORK = 10
+"""How many times dearer a round is where the scenarios need whole numbers."""
 FEWEST_GROUPS, MOST_GROUPS, INTEGER_GROUPS = 100, 1000, 30
 SAMPLE_START_FROM, LARGEST_START_SAMPLE = 800, 500
 """From this many scenarios on, a sixteenth of them, and at most that many, are solved first."""
@@ -107,6 +109,7 @@ class TwoStageProblem:
             scaling=scaling,
             written=self.written.first_stage,
             ceiling=self.ceiling,
+            work=self._entries * (INTEGER_WORK if self._integer_recourse else 1),
         )
         if not np.isfinite(mean).all():
             return decomposition
@@ -226,11 +229,15 @@ class TwoStageProblem:
     def _integer_recourse(self) -> bool:
         return bool(self._structure.model.integer.any())
 
+    @property
+    def _entries(self) -> int:
+        recourse = self._structure.model
+        return int(self.scenarios.count * (recourse.matrix.nnz + recourse.row_count + recourse.column_count))
+
     def _tuning(self) -> Tuning:
         """A master round costs about groups² × first-stage columns; keep it below that of the LPs."""
-        recourse, first = self._structure.model, self.first_stage
-        work = self.scenarios.count * (recourse.matrix.nnz + recourse.row_count + recourse.column_count)
-        groups = int(np.clip(math.sqrt(2 * work / max(first.column_count, 1)), FEWEST_GROUPS, MOST_GROUPS))
+        first = self.first_stage
+        groups = int(np.clip(math.sqrt(2 * self._entries / max(first.column_count, 1)), FEWEST_GROUPS, MOST_GROUPS))
         if not first.integer.any():
             count = self.scenarios.count
             return Tuning(

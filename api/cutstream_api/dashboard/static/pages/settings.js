@@ -22,6 +22,7 @@ const RARE = [
   ["groups", "Groups", "Cuts per round: a number, single or multi."],
   ["stabilisation", "Stabilisation", "Keeps points close.", ["auto", "none", "trust-region", "level", "in-out"]],
   ["absolute_gap", "Absolute gap", "For optima near zero."],
+  ["deterministic", "Deterministic", "Whether a run with workers repeats exactly.", ["false", "true"]],
 ];
 const TERMS = [
   ["priority", "Priority", "From -1000 to 1000; higher starts first."],
