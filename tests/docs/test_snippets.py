@@ -9,9 +9,11 @@ from pathlib import Path
 
 import pytest
 
+import cutstream
 from tests.support.commands import EXAMPLES, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # `make test` is what runs this file, and tests/packaging runs the command of `make demo`.
 MAKE = re.compile(r"^make .*$", re.MULTILINE)
@@ -38,6 +40,11 @@ def test_links_lead_to_files_and_headings_that_exist(page):
             assert heading in [re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles], target
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text()
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+def test_the_index_lists_every_page():
+    linked = re.findall(r"\]\(([^)#]+)", (DOCS / "index.md").read_text())
+    assert {"index.md", *linked} == {page.relative_to(DOCS).as_posix() for page in DOCS.rglob("*.md")}
+
+
+def test_the_package_reference_lists_every_public_name():
+    listed = re.findall(r"^::: cutstream\.(\w+)$", (DOCS / "reference" / "package.md").read_text(), re.MULTILINE)
+    assert sorted(listed) == cutstream.__all__
