@@ -49,3 +49,9 @@ def unchecked_outcome(problem, monitor, warm_start=None, **settings):
         return method.solve(
             Task(problem, solver, settings, warm_start, lambda best: best.show(monitor, problem.decision))
         )
+
+
+def path_of(result):
+    """Return what a run that repeats must repeat, to the last bit."""
+    counts = result.statistics
+    return counts.rounds, counts.cuts, counts.nodes, result.bound, result.objective, result.decision

@@ -15,7 +15,8 @@ from cutstream_workers.host import Batch, Host, Task
 from cutstream_workers.pool import Pool
 from tests.support import toys
 from tests.support.programs import newsvendor
-from tests.support.solving import solve
+from tests.support.solving import path_of, solve
+from tests.support.supply import supply_plan
 from tests.support.toys import Mishap, Shortfall
 
 PARTS = 16
@@ -136,6 +137,27 @@ def test_actors_give_the_same_optimum_as_this_process():
     here, there = (solve(newsvendor(3, 7), workers=workers) for workers in (0, 2))
     assert there.objective == pytest.approx(here.objective, rel=1e-6)
     assert (here.statistics.actors, there.statistics.actors) == (0, 2)
+
+
+def test_a_deterministic_pool_answers_in_order_and_moves_no_shard_from_a_slow_actor():
+    with loaded_pool(2, is_deterministic=True) as pool:
+        first = owners(pool, Mishap())
+        slow = owners(pool, Mishap(part=0, harm="dawdle", pause=0.03))
+    assert list(slow.items()) == sorted(first.items())
+
+
+def test_a_deterministic_pool_that_had_to_begin_in_this_process_stays_there(pool):
+    owners(pool, Mishap())
+    with loaded_pool(1, patience=0.5, is_deterministic=True) as crowded_out:
+        owners(crowded_out, Mishap())
+        pool._crew.close()
+        assert {pid for _ in range(4) for pid in owners(crowded_out, Mishap(pause=0.04)).values()} == {os.getpid()}
+
+
+def test_a_deterministic_solve_on_actors_repeats():
+    first, second = (solve(supply_plan(1, "continuous").problem(), workers=2, deterministic=True) for _ in range(2))
+    assert first.statistics.actors == 2
+    assert path_of(first) == path_of(second)
 
 
 def test_a_batch_leaves_undone_what_has_not_started_in_time():

@@ -1,4 +1,8 @@
-"""Branch-and-Benders-cut: one search tree, with cuts added at its nodes."""
+"""Branch-and-Benders-cut: SCIP searches the master once, and cuts join it at the nodes.
+
+A node's integral solution (x, θ) is accepted only if θ_g ≥ Q_g(x) in every group. Otherwise its cuts remove it, and
+the same tree goes on. The source is Hosseini, "Accelerating Benders Decomposition: Theory and Applications".
+"""
 
 import math
 from collections.abc import Callable

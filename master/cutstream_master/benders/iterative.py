@@ -1,4 +1,8 @@
-"""The classical Benders loop, which solves a mixed-integer master afresh in each round."""
+"""The classical Benders loop, which solves a mixed-integer master afresh in each round.
+
+Each round minimises c·x + Σ θ_g over the whole decisions and the cuts so far, and adds the cuts of its best solutions.
+The source is Benders, "Partitioning procedures for solving mixed-variables programming problems".
+"""
 
 import math
 

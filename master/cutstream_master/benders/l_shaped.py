@@ -1,4 +1,9 @@
-"""The L-shaped method: the cutting-plane loop on the master's linear relaxation."""
+"""The L-shaped method: the cutting-plane loop on the master's linear relaxation.
+
+The master minimises c·x + Σ θ_g, where each cut so far says θ_g ≥ a + s·x. That minimum is a lower bound, and the true
+cost of any point is an upper one. Each round evaluates one point and adds its cuts, until the two meet. The source is
+Van Slyke and Wets, "L-shaped linear programs with applications to optimal control and stochastic programming".
+"""
 
 import math
 from collections.abc import Callable
@@ -16,7 +21,7 @@ from cutstream_master.signals import Stalled
 def close_gap(
     search: Search, incumbent: Incumbent, stabiliser: Stabiliser, is_enough: Callable[[Vector], bool] = lambda _: False
 ) -> None:
-    """Add cuts until `record`, the best point of the relaxation and its bound, is closed or a round `is_enough`."""
+    """Add cuts until the incumbent, which may be a point of the relaxation, meets its bound or a round `is_enough`."""
     while not incumbent.closed:
         trial = stabiliser.propose()
         if incumbent.closed:

@@ -28,7 +28,7 @@ class Search:
         return self.separator.evaluator.units
 
     def try_decision(self, point: Vector) -> None:
-        """Evaluate an integral point for the record, and add its cuts to the relaxation."""
+        """Evaluate an integral point as a candidate, and add its cuts to the relaxation."""
         for outcome in self.separator.settle(point):
             self.relaxation.add(outcome.cuts, outcome.point)
 

@@ -1,4 +1,4 @@
-"""Turns a master point into cuts, and keeps the record of the decisions among those points."""
+"""Turns a master point into cuts, and offers the decisions among those points to the incumbent."""
 
 import hashlib
 import math
@@ -36,9 +36,9 @@ class Separator:
         self._steepness = steepness
 
     def evaluate(self, point: Vector, cutoff: Cutoff | None = None) -> Round:
-        """Evaluate any point; one that is a decision competes for the record."""
+        """Evaluate any point; one that is a decision competes with the incumbent."""
         if not self._model.is_integral(point):
-            return self._steepness.tamed(self.evaluator.evaluate(point, cutoff))
+            return self._steepness.without_steep_cuts(self.evaluator.evaluate(point, cutoff))
         point = self._model.snapped(point)
         if not self._model.integer.any():
             return self._offer(self.evaluator.evaluate(point, cutoff))
@@ -94,7 +94,7 @@ class Separator:
     def _remember(self, key: bytes, outcome: Round) -> None:
         while self._rounds and self._entries > CACHE_ENTRIES:
             self._entries -= _size(self._rounds.popitem(last=False)[1])
-        self._rounds[key] = outcome = self._steepness.tamed(outcome)
+        self._rounds[key] = outcome = self._steepness.without_steep_cuts(outcome)
         self._entries += _size(outcome)
 
     def _recall(self, key: bytes) -> Round:

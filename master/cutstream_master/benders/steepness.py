@@ -51,7 +51,7 @@ class Steepness:
             if self._largest > STEEP * self._scale and 10 * self._scale < self._starting_scale:
                 raise TooSteep
 
-    def tamed(self, outcome: Round) -> Round:
+    def without_steep_cuts(self, outcome: Round) -> Round:
         """Replace a poor point's steep cuts by one row, which says that their sum must beat the best objective."""
         if not self._applies or not math.isfinite(outcome.objective) or not len(outcome.cuts):
             return outcome

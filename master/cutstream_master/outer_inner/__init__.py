@@ -1,9 +1,10 @@
-"""Global optimisation of a linear model with convex or concave equalities, after Chen, Kronqvist and Ma.
+"""Global optimisation of a linear model with convex or concave equalities.
 
 An equality y = f(x) with a convex f is two inequalities. Tangents bound y from below, which is the outer
 approximation, and chords between breakpoints bound it from above, which is the inner one. Together they make a
 mixed-integer relaxation whose optimum is a bound. Local solves from its solutions give the decisions, and new tangents
-and breakpoints at those solutions close the gap.
+and breakpoints at those solutions close the gap. The source is Chen, Kronqvist and Ma, "An Outer-Inner Approximation
+Method for the Generic Choice-based Optimization Problem".
 """
 
 from cutstream_core.decomposition import Decomposition

@@ -1,4 +1,8 @@
-"""Replications under a chance constraint: the cheapest of the samples' decisions that holds out of sample wins."""
+"""Replications under a chance constraint: the cheapest of the samples' decisions that holds out of sample wins.
+
+A sample's decision may miss the risk on fresh scenarios, so each is scored there first. The source is Luedtke and
+Ahmed, "A sample approximation approach for optimization with probabilistic constraints".
+"""
 
 import bisect
 import math

@@ -19,7 +19,7 @@ class Trial:
 
 class Stabiliser(Protocol):
     def propose(self) -> Trial:
-        """Choose the next point, raising the record's bound whenever the master proves one."""
+        """Choose the next point, raising the lower bound whenever the master proves one."""
 
     def observe(self, outcome: Round) -> None:
         """Learn from the last proposal's round."""

@@ -1,4 +1,8 @@
-"""In-out separation, after Ben-Ameur and Neto, "Acceleration of cutting-plane and column generation algorithms"."""
+"""In-out separation, which cuts at a point between the model's minimum (out) and a feasible centre (in).
+
+The point is centre + λ (minimum − centre). The centre follows every improvement, and λ grows while the cuts miss the
+minimum. The source is Ben-Ameur and Neto, "Acceleration of cutting-plane and column generation algorithms".
+"""
 
 import math
 
@@ -12,11 +16,6 @@ SHORTEST_STEP = 0.2
 
 
 class InOut(Unstabilised):
-    """Evaluates a point between the model's minimum (out) and a feasible centre (in).
-
-    The centre follows every improvement. Steps lengthen while their cuts miss the minimum, and shorten otherwise.
-    """
-
     def __init__(self, relaxation: Relaxation, incumbent: Incumbent) -> None:
         super().__init__(relaxation, incumbent)
         self._centre: Vector | None = relaxation.layout.decomposition.core_point

@@ -1,4 +1,8 @@
-"""The level method, after Lemaréchal, Nemirovskii and Nesterov, "New variants of bundle methods"."""
+"""The level method, which moves as little as it must for the model to promise a set share of the gap.
+
+It minimises ‖x − best‖∞ subject to model(x) ≤ bound + λ (best objective − bound). The source is Lemaréchal,
+Nemirovskii and Nesterov, "New variants of bundle methods".
+"""
 
 import math
 from dataclasses import replace
@@ -16,8 +20,6 @@ LEVEL = 0.5
 
 
 class Level(Unstabilised):
-    """Evaluates the point nearest to the best one, in the maximum norm, at which the model reaches a level."""
-
     def propose(self) -> Trial:
         lowest, best = self.lowest(), self.incumbent
         if best.point is None or best.closed or not math.isfinite(best.bound):

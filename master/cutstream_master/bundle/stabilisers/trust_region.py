@@ -1,5 +1,8 @@
-"""A box trust region, after Linderoth and Wright, "Decomposition algorithms for stochastic programming on a
-computational grid"."""
+"""A box trust region, which minimises the model only where it can be trusted: ‖x − best‖∞ ≤ radius.
+
+The radius grows if a step achieves half of what the model predicted, and shrinks after steps that make things worse.
+The source is Linderoth and Wright, "Decomposition algorithms for stochastic programming on a computational grid".
+"""
 
 import math
 
@@ -20,8 +23,6 @@ BOUND_INTERVAL = 5
 
 
 class TrustRegion(Unstabilised):
-    """Minimises the model in a box around the best point. The box grows after good steps and shrinks after bad."""
-
     def __init__(self, relaxation: Relaxation, incumbent: Incumbent) -> None:
         super().__init__(relaxation, incumbent)
         self._radius = math.nan

@@ -1,4 +1,10 @@
-"""Exact values of integer recourse, for first stages whose linking columns are binary."""
+"""Exact values of integer recourse, for first stages whose linking columns are binary.
+
+If ℓ is the LP cut at x̂, δ the amount by which the exact value exceeds it there, and H(x) the number of linking columns
+in which x differs from x̂, then value ≥ ℓ(x) + δ (1 − H(x)). That is exact at x̂, and at every other binary point it
+asks no more than ℓ does. It builds on Laporte and Louveaux, "The integer L-shaped method for stochastic integer
+programs with complete recourse".
+"""
 
 from collections import OrderedDict
 from collections.abc import Iterator
@@ -17,13 +23,6 @@ _Batches = list[tuple[Indices, SparseMatrix, Vector]]
 
 
 class IntegerRecourseOracle(RecourseOracle):
-    """The integer L-shaped method of Laporte and Louveaux, with each cut built on the LP cut at the same point.
-
-    If ℓ is that LP cut, δ the amount by which the exact value exceeds it at x̂, and H(x) the number of linking
-    columns in which x differs from x̂, then value ≥ ℓ(x) + δ (1 − H(x)). That is exact at x̂ and needs no global
-    lower bound, since at every other binary point it asks no more than ℓ does.
-    """
-
     @cached_property
     def _linking(self) -> Indices:
         return self._blocks.linking

@@ -25,7 +25,7 @@ from cutstream_problems.stochastic.recourse.sweep import RISK_NEUTRAL, Sweep, Ta
 
 @dataclass(frozen=True, eq=False)
 class SecondStage:
-    """What all oracles of a problem share. `blocks` and `anatomy` are those of the conditioned program."""
+    """What all oracles of a problem share. `blocks` and `structure` are those of the conditioned program."""
 
     conditioned: Conditioned
     blocks: Blocks

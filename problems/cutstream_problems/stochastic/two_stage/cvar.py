@@ -1,4 +1,7 @@
-"""A mean-CVaR objective, after Rockafellar and Uryasev, "Optimization of conditional value-at-risk"."""
+"""A mean-CVaR objective, after Rockafellar and Uryasev, "Optimization of conditional value-at-risk".
+
+CVaR(Z) = min t + E[(Z − t)⁺] / (1 − level), so the threshold t is one more first-stage column.
+"""
 
 import math
 from collections.abc import Iterable
@@ -37,10 +40,7 @@ class Cvar(Section):
 
 
 class CvarProblem(TwoStageProblem):
-    """CVaR(Z) = min t + E[(Z − t)⁺] / (1 − level), so the threshold t is one more first-stage column.
-
-    Probabilities count as written, so t is weighed by their sum, and the level is a share of that sum.
-    """
+    """Probabilities count as written, so t is weighed by their sum, and the level is a share of that sum."""
 
     def __init__(self, neutral: TwoStageProblem, cvar: Cvar, written: "CvarProblem | None" = None) -> None:
         self._mass = neutral.program.distribution.mass
