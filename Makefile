@@ -15,10 +15,10 @@ demo: install
 	$(BIN)/cutstream solve examples/power-plants --workers 2
 
 test: $(VENV)/installed-for-tests
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 
 test-quick: $(VENV)/installed-for-tests
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --quick
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder --quick
 
 docs: $(VENV)/installed-for-tests
 	$(BIN)/mkdocs build --strict --site-dir build/site

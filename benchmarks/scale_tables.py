@@ -4,7 +4,7 @@ from typing import Any
 
 from benchmarks.results import Record
 from benchmarks.scale import Costs, Forecast, Load, forecast
-from benchmarks.tables import machines, notes, paragraphs, table
+from benchmarks.tables import notes, paragraphs, table
 
 TABULATED = (16, 64, 256, 1000)
 CORES = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1000)
@@ -23,7 +23,7 @@ def loads(records: list[Record]) -> str:
         costs = Costs.of(waiting["calibration"])
         cells = [*map(_milliseconds, (costs.round_trip, costs.message, costs.shard, 1e6 * costs.byte))]
         text = paragraphs(text, table(["Round trip", "A message", "A shard", "A megabyte"], [cells]))
-    return paragraphs(text, machines(records), notes(records))
+    return paragraphs(text, notes(records))
 
 
 def curves(records: list[Record]) -> dict[str, dict[int, Forecast]]:

@@ -45,7 +45,7 @@ class ServerError(CutstreamError):
 
 
 class Client:
-    """`url` and `token` default to CUTSTREAM_URL and CUTSTREAM_TOKEN.
+    """Runs jobs on a Cutstream server. `url` and `token` default to CUTSTREAM_URL and CUTSTREAM_TOKEN.
 
     Once the server has answered, a lost connection is tried again for `patience` seconds, so a restart goes unnoticed.
     """

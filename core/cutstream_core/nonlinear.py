@@ -84,18 +84,6 @@ class Exponential(Shape):
         return Box(lower, np.log(np.maximum(values.upper, _TINY)))
 
 
-class Logarithm(Shape):
-    """ln x, for x > 0."""
-
-    curvature = -1
-
-    def value(self, at: Vector) -> Vector:
-        return np.log(at)
-
-    def slope(self, at: Vector) -> Vector:
-        return 1 / at
-
-
 @dataclass(frozen=True)
 class Power(Shape):
     """x to an exponent of at least 1, for x ≥ 0."""

@@ -33,6 +33,8 @@ class Oracle(Protocol):
 
 @runtime_checkable
 class Problem(Protocol):
+    """A model of the decisions, and oracles that value them."""
+
     @property
     def sense(self) -> Sense: ...
 

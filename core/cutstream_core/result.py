@@ -34,6 +34,8 @@ class Status(StrEnum):
 
 
 class Sense(StrEnum):
+    """Whether the objective is to be low or high."""
+
     MINIMIZE = "minimize"
     MAXIMIZE = "maximize"
 
@@ -100,8 +102,8 @@ class Verification(BaseModel):
 class Result(BaseModel):
     """A decision with the proof of its quality.
 
-    The status `optimal` means that the decision was evaluated on every scenario and that a valid bound lies within
-    the gap. A value that is not known is None.
+    The status `optimal` means that the decision was evaluated on every scenario, that a valid `bound` lies within the
+    `gap` of its `objective`, and that both passed the checks in `verification`. A value that is not known is None.
     """
 
     model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)

@@ -52,7 +52,7 @@ class Settings(BaseModel):
     confidence: float = Field(0.95, ge=0.5, lt=1)
     """The level of confidence limits."""
     deterministic: bool = False
-    """Whether a run with workers must repeat exactly, as one without workers always does."""
+    """Whether a run with workers must repeat exactly, as one without always does. `auto` then stays on threads."""
 
     @model_validator(mode="after")
     def _replications_need_samples(self) -> Self:

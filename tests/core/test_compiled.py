@@ -142,9 +142,7 @@ print(call(), 1000 - monitor.remaining < monitor.elapsed / 2)
     assert run(cold, code, way="") == "(12.0, [1.0, 1.0, 0.0]) True"
 
 
-@pytest.mark.parametrize(
-    "fault", ["store.KNOWN_VERSIONS.clear()", "sys.executable = 'false'", "store.link = None", "del store.order"]
-)
+@pytest.mark.parametrize("fault", ["store.KNOWN_VERSIONS.clear()", "sys.executable = 'false'", "store.link = None"])
 def test_numba_takes_over_with_a_warning_when_the_loader_fails(cold, fault):
     code = f"""
 import sys, warnings

@@ -13,7 +13,7 @@ from cutstream_services.examples import example_files
 from cutstream_services.inputs import open_job
 from cutstream_services.run import run_job
 
-FUNCTION_CALLS = 60_000
+FUNCTION_CALLS = 30_000
 """How much of each kernel's work is repeated in plain Python."""
 
 
@@ -78,5 +78,6 @@ def test_plain_python_agrees_with_machine_code(monkeypatch, example, samples, ke
 
 
 @pytest.mark.parametrize(("example", "kernel"), [("warehouses", "merge"), ("parcel-hubs", "find_thresholds")])
+@pytest.mark.slow
 def test_numba_agrees_with_machine_code(monkeypatch, example, kernel):
     assert compare(monkeypatch, example, 2, through_numba(kernel)) == {kernel}

@@ -93,4 +93,5 @@ def test_an_example_is_copied_once_and_checked_without_a_solve(tmp_path):
     model.write_text(model.read_text().replace("0.8 bake_buns", "8e-9 bake_buns"))
     found = json.loads(commands.cutstream("check", model.parent, "--json").stdout)
     assert (found["sizes"]["scenarios"], found["sizes"]["decisions"]) == (120, 3)
-    assert "coefficients range from 8e-09" in found["warnings"][0]
+    assert found["ranges"]["coefficients"][0] == 8e-9
+    assert "bake_buns" in found["range_ends"]["coefficients"][0]

@@ -20,6 +20,7 @@ from tests.support.supply import supply_plan
 from tests.support.toys import Mishap, Shortfall
 
 PARTS = 16
+pytestmark = pytest.mark.actors
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -175,7 +176,7 @@ def test_the_shard_that_ended_a_round_goes_first_next_time_and_then_those_not_re
 
 
 def test_cheap_shards_are_merged_and_a_stop_interrupts():
-    with loaded_pool(0) as pool:
+    with loaded_pool("auto", cpus=1) as pool:
         counts = [len(list(pool.ask(lambda _: None))) for _ in range(40)]
         assert (counts[0], counts[-1]) == (PARTS, 1)
         pool.monitor.stop()

@@ -24,6 +24,8 @@ def replicas(
 ) -> Iterator[tuple[Item, Replica[Answer]]]:
     """Yield each sample once it is solved under some changed settings. Its work counts as the job's."""
     monitor, solved = solver.monitor, solver.map(partial(_replica, solve, changes), samples)
+    monitor.phase = f"solving: {done:,} of {done + len(samples):,} replications"
+    monitor.publish()
     for count, (index, replica) in enumerate(solved, done + 1):
         monitor.statistics.add(replica.statistics)
         monitor.phase = f"solving: {count:,} of {done + len(samples):,} replications"

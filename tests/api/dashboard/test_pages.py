@@ -154,6 +154,7 @@ def test_the_form_takes_dropped_files_and_offers_every_setting(tab, user, shop):
     offered = dict(tab.page.locator("form [name]").evaluate_all(controls))
     fields = Settings.model_json_schema()["properties"]
     wanted = {name: field.get("enum", []) for name, field in fields.items() if name != "start"}
+    wanted["deterministic"] = ["false", "true"]
     assert {name: offered.get(name) for name in wanted} == wanted
 
 

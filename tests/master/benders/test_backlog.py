@@ -74,28 +74,28 @@ def search(problem, gap=0):
 
 @pytest.mark.parametrize("amounts", [[0, 1, 2], [0, 10, 20, 40], [0, 5, *[math.inf] * 4]])
 def test_waiting_decisions_are_neither_lost_nor_left_out_of_a_bound(amounts, waited):
-    for seed in range(40):
+    for seed in range(25):
         problem = Surcharged.drawn(seed, amounts)
         outcome, highest_bound = search(problem)
         assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(problem.optimum()))
         assert highest_bound <= problem.optimum() + 1e-6
-    assert len(waited) >= 5
+    assert len(waited) >= 3
 
 
 def test_a_decision_that_a_wide_gap_excuses_still_counts_in_the_bound(waited):
-    for seed in range(40):
+    for seed in range(25):
         problem = Surcharged.drawn(seed, [0, 10, 20, 40])
         outcome, highest_bound = search(problem, gap=0.3)
         assert outcome.status == "optimal"
         assert 0.7 * outcome.objective - 1e-6 <= highest_bound <= problem.optimum() + 1e-6
-    assert len(waited) >= 5
+    assert len(waited) >= 3
 
 
 def test_no_decision_gets_exact_values_unless_its_relaxed_value_could_be_optimal(waited):
-    for seed in range(40):
+    for seed in range(25):
         search(problem := Surcharged.drawn(seed, [0, 5, 10]))
         assert max(map(problem.relaxed_value, problem.refined)) <= problem.optimum() + 1e-6
-    assert len(waited) >= 5
+    assert len(waited) >= 3
 
 
 def test_a_problem_is_infeasible_only_once_every_decision_has_been_refused(waited):

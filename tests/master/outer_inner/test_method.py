@@ -7,15 +7,27 @@ from cutstream_core.errors import InputError
 from cutstream_core.lp.highs import Highs, Verdict
 from cutstream_core.model import ModelBuilder
 from cutstream_core.monitor import Monitor
-from cutstream_core.nonlinear import Curves, Logarithm, NonlinearModel, NonlinearProblem, Power, Response
+from cutstream_core.nonlinear import Curves, NonlinearModel, NonlinearProblem, Power, Response, Shape
 from cutstream_core.outcome import WarmStart
 from cutstream_core.result import Sense
 from cutstream_core.settings import Settings
-from cutstream_master.outer_inner import OuterInner, assess, method, patience
+from cutstream_master.outer_inner import method, patience
+from cutstream_master.outer_inner.assessment import assess
+from cutstream_master.outer_inner.method import OuterInner
 from cutstream_services.evaluation import Assessment
 from cutstream_services.run import run_problem
 from tests.support.nonlinear import check_against_grid, local_solver, market_grid, market_values, random_market
 from tests.support.solving import load_fields, solve, solve_fields
+
+
+class Logarithm(Shape):
+    curvature = -1
+
+    def value(self, at):
+        return np.log(at)
+
+    def slope(self, at):
+        return 1 / at
 
 
 class TwoDips(NonlinearProblem):
@@ -80,7 +92,7 @@ def test_without_a_time_limit_a_search_that_makes_no_headway_ends_with_a_warning
     monkeypatch.setattr(patience, "PATIENCE_SECONDS", 0.0)
     result = solve_fields(random_market(33), time_limit=None)
     assert result.status == "stopped"
-    assert "gap still open" in result.warnings[0]
+    assert "has not halved" in result.warnings[0]
     assert result.objective is not None
 
 
@@ -94,7 +106,7 @@ def test_a_relaxation_that_cannot_be_refined_is_not_called_optimal(master_alone,
     result = solve_fields(random_market(33))
     assert result.status == "stopped"
     assert result.gap > 1e-4
-    assert "gap still open" in result.warnings[0]
+    assert "Ask for a wider `gap`" in result.warnings[0]
 
 
 def test_a_resumed_solve_keeps_the_decision_and_the_bound():
@@ -112,6 +124,7 @@ def test_a_start_is_the_first_decision():
     assert objectives[0] == -5
 
 
+@pytest.mark.actors
 def test_actors_give_the_answer_of_one_process():
     alone, shared = (solve_fields(random_market(20), workers=workers) for workers in (0, 2))
     assert shared.statistics.actors == 2

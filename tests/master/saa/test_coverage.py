@@ -1,6 +1,7 @@
 """Under logit an assortment's revenue has a closed form, so each run's true gap is known."""
 
 import numpy as np
+import pytest
 from scipy.stats import binom
 
 from tests.support.solving import load_fields, solve
@@ -12,6 +13,7 @@ SETTINGS = {"samples": 30, "replications": 2, "evaluation_samples": 4000, "metho
 RUNS, CONFIDENCE = 150, 0.95
 
 
+@pytest.mark.slow
 def test_confidence_limits_cover_the_truth_as_often_as_they_claim():
     products = {"name": NAMES, "reward": REWARDS.tolist(), "utility": UTILITIES.tolist()}
     problem = load_fields({"kind": "assortment", "products": products, "max_offered": 1}, sampling="monte-carlo")

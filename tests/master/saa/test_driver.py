@@ -82,6 +82,7 @@ def test_solving_choosing_and_estimating_share_no_sample(tmp_path):
     assert len({*fresh, *column(result, "seed")}) == 3 + 5 + 20 == 3 + len(fresh)
 
 
+@pytest.mark.actors
 def test_without_ties_the_seed_decides_the_result_and_the_workers_do_not(tmp_path):
     fields = newsvendor(tmp_path)
     alone = solve_fields(fields, seed=4, **SMALL)

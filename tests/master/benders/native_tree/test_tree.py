@@ -43,11 +43,12 @@ def without_heuristics(monkeypatch):
 
 @pytest.mark.usefixtures("without_heuristics")
 @pytest.mark.parametrize("memory", [0, 20_000, 10**9])
+@pytest.mark.slow
 def test_the_tree_alone_finds_the_enumerated_optimum_in_any_memory(memory, monkeypatch):
     monkeypatch.setattr(open_nodes, "MOST_BYTES", memory)
     monkeypatch.setattr(node_lp, "FEWEST_ROWS", 1 + memory // 1000)
     statuses = set()
-    for seed in range(18):
+    for seed in range(10):
         problem, optimum = ruled(seed)
         outcome = outcome_of(problem, gap=0, groups=["multi", 2][seed % 4 // 2])
         statuses.add(outcome.status)

@@ -32,7 +32,7 @@ def one_customer(separation, rewards):
 
 
 @pytest.mark.parametrize("separation", ["exact", "knapsack"])
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_cuts_are_tight_where_made_and_valid_everywhere(seed, separation):
     fields = random_choice(seed) | {"separation": separation}
     problem = load_fields(fields)

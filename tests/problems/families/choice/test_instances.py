@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import pytest
 
 from cutstream_core.monitor import Monitor
@@ -7,11 +5,11 @@ from cutstream_problems.families.choice.generators import GENERATORS
 from cutstream_problems.jobs.kinds import KINDS, spec_class
 from cutstream_services.inputs import open_job
 from cutstream_services.run import load, run_job
+from tests.support.commands import EXAMPLES
 from tests.support.contract import check_optimum
 from tests.support.solving import load_fields
 
-EXAMPLES = Path(__file__).parents[3] / "examples"
-CHOICE_KINDS = [kind for kind, target in KINDS.items() if target.startswith("choice.")]
+CHOICE_KINDS = [kind for kind, target in KINDS.items() if ".choice." in target]
 
 
 def example(kind):

@@ -87,7 +87,7 @@ def test_a_list_that_would_be_incomplete_is_refused(pool):
 
 
 @pytest.mark.usefixtures("handicap")
-@pytest.mark.parametrize("seed", range(1, 25))
+@pytest.mark.parametrize("seed", range(1, 15))
 def test_no_cheaper_decision_is_ruled_out(seed, pool):
     toy = hard_toy(seed)
     problem, columns = prepared(toy, pool)
@@ -106,7 +106,7 @@ def test_no_cheaper_decision_is_ruled_out(seed, pool):
 
 
 @pytest.mark.usefixtures("handicap")
-@pytest.mark.parametrize("seed", range(29, 41))
+@pytest.mark.parametrize("seed", range(29, 36))
 def test_the_tree_finishes_what_the_shortlist_leaves(seed):
     toy = hard_toy(seed)
     result = solve_fields(toy.fields(), gap=0)

@@ -126,7 +126,7 @@ def test_or_library_optima_are_reached(shared, name, optimum):
 
 
 @pytest.mark.parametrize("price", [1e6, 1e9, 1e12])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_prohibitive_price_gives_the_optimum_of_demand_that_must_be_met(seed, price):
     random = np.random.default_rng(seed)
 

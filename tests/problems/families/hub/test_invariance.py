@@ -61,6 +61,7 @@ def test_units_change_neither_the_decision_nor_its_worth(criterion, method):
 
 @pytest.mark.parametrize("criterion", CRITERIA)
 @pytest.mark.parametrize(("seed", "method"), list(zip((1, 2, 5), METHODS, strict=True)))
+@pytest.mark.slow
 def test_the_order_of_rows_a_split_scenario_and_an_idle_capacity_change_nothing(seed, method, criterion):
     job, generator = small_job(seed, criterion), np.random.default_rng(seed)
     job["nodes"]["capacity"][0] = 1000

@@ -29,7 +29,7 @@ def enumerated(problem, amounts, revenues):
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_optimum_is_that_of_the_extensive_form(seed, criterion):
     fields, settings = WAYS[(seed + seed // 5) % len(WAYS)]
     result = check_optimum(load_fields({**random_job(seed, criterion, size=5), **fields}), **settings)

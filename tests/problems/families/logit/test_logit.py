@@ -31,6 +31,7 @@ def two_products():
     }
 
 
+@pytest.mark.slow
 def test_pricing_with_several_local_optima_matches_a_dense_grid():
     from scipy.ndimage import maximum_filter
 

@@ -32,6 +32,7 @@ def in_small_chunks():
     line_end=st.sampled_from(["\n", "\r\n", "\r"]),
     is_chunked=st.booleans(),
 )
+@pytest.mark.slow
 def test_a_saved_table_reads_back_exactly_or_is_called_ambiguous(
     saved, rows, locale, is_grouped, title, encoding, line_end, is_chunked
 ):

@@ -24,6 +24,7 @@ def test_cuts_are_tight_where_made_and_valid_everywhere():
         check_cuts(problem, [model.snapped(random.uniform(-2, 4, model.column_count)) for _ in range(5)])
 
 
+@pytest.mark.slow
 def test_integer_cuts_are_exact_at_their_point_and_valid_at_every_other():
     checked = 0
     for problem in bounded_problems(range(25), "binary", "integer"):
@@ -54,6 +55,7 @@ def test_a_part_s_subproblem_has_the_part_s_value():
         assert (highs.solve(), highs.objective) == (Verdict.OPTIMAL, pytest.approx(value))
 
 
+@pytest.mark.slow
 def test_the_scenario_table_averages_to_the_objective():
     for kinds in [("continuous", "continuous"), ("binary", "integer"), ("mixed", "integer")]:
         for problem in bounded_problems(range(10), *kinds):
@@ -65,6 +67,7 @@ def test_the_scenario_table_averages_to_the_objective():
             )
 
 
+@pytest.mark.slow
 def test_a_million_scenarios_are_solved_exactly():
     result = solve(newsvendor(products=3, levels=100))
     demands = np.linspace(10, 100, 100)

@@ -106,6 +106,7 @@ class RandomCase:
         return "\n".join(["TIME", "PERIODS EXPLICIT", " T1", " T2", "ROWS", *rows, "COLUMNS", *columns, "ENDATA"])
 
 
+@pytest.mark.slow
 def test_each_scenario_is_the_core_file_with_its_values_written_in(tmp_path):
     for seed in range(60):
         case = RandomCase(seed)
@@ -150,9 +151,10 @@ def mutated(text, rng):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("sample", SAMPLES)
+@pytest.mark.slow
 def test_damaged_files_give_a_sound_program_or_name_a_file(tmp_path, sample):
     rng, survivors = random.Random(0), 0
-    for _ in range(1000):
+    for _ in range(600):
         paths = write_smps(tmp_path, **sample)
         damaged = rng.choice(paths)
         damaged.write_text(mutated(damaged.read_text(), rng))

@@ -47,6 +47,7 @@ def test_a_file_per_scenario_may_order_and_name_its_second_stage_freely(kinds, t
         check(solve_fields({"kind": "two-stage", **fields}, tmp_path, gap=1e-8), problem)
 
 
+@pytest.mark.slow
 def test_the_blocks_of_one_model_are_found(tmp_path):
     for seed in range(20):
         problem = random_problem(seed, "mixed")

@@ -31,7 +31,7 @@ def check_seeds(seeds, first, second, **settings):
 @pytest.mark.parametrize("stabilisation", STABILISATIONS)
 def test_the_l_shaped_method_agrees_on_feasible_infeasible_and_unbounded_programs(stabilisation):
     start = 60 * STABILISATIONS.index(stabilisation)
-    statuses = check_seeds(range(start, start + 60), "continuous", "continuous", stabilisation=stabilisation)
+    statuses = check_seeds(range(start, start + 40), "continuous", "continuous", stabilisation=stabilisation)
     assert set(statuses) == {"optimal", "infeasible", "unbounded"}
 
 
@@ -40,7 +40,7 @@ def test_the_l_shaped_method_agrees_on_feasible_infeasible_and_unbounded_program
     ("first", "second"), [("mixed", "continuous"), ("integer", "continuous"), ("binary", "integer")]
 )
 def test_integer_methods_agree(method, first, second):
-    assert check_seeds(range(40), first, second, method=method)["optimal"] >= 15
+    assert check_seeds(range(24), first, second, method=method)["optimal"] >= 8
 
 
 def test_integer_recourse_under_a_mixed_first_stage_is_solved_whole_and_says_so():

@@ -61,6 +61,7 @@ def test_nothing_is_appraised_unless_asked(tmp_path):
 
 
 @pytest.mark.parametrize("second", ["continuous", "integer"])
+@pytest.mark.slow
 def test_wait_and_see_is_the_mean_of_each_scenarios_own_optimum(second):
     compared = 0
     for seed in range(15):
