@@ -109,7 +109,7 @@ class _MpsReader:
                 self._deck.warn("the N row {} is not the objective, and has no effect", name)
 
     def _read_columns(self, section: Section) -> None:
-        draft, number = self._draft, self._deck.number
+        draft, number, index = self._draft, self._deck.number, self._deck.index
         name, column, within_markers = "", -1, False
         for fields in self._deck.cards(section):
             if len(fields) > 1 and fields[-2] not in draft.rows and fields[-2].strip("'\"").upper() == "MARKER":
@@ -121,9 +121,9 @@ class _MpsReader:
                 name, column = fields[0], draft.column(fields[0])
             if within_markers:
                 draft.integer.add(column)
-            draft.add_entry(self._row(fields[1]), column, number(fields[2]))
+            draft.add_entry(index("row", fields[1], draft.rows), column, number(fields[2]))
             if len(fields) == 5:
-                draft.add_entry(self._row(fields[3]), column, number(fields[4]))
+                draft.add_entry(index("row", fields[3], draft.rows), column, number(fields[4]))
         if within_markers:
             self._deck.warn("the marker INTEND is missing, so all columns after the last INTORG are integer")
 
@@ -140,7 +140,7 @@ class _MpsReader:
             if not 2 <= len(fields) <= 5:
                 raise self._deck.malformed(fields, "a set's name followed by one or two pairs of row and value")
             named = len(fields) % 2
-            pairs = [(name, self._row(name)) for name in fields[named::2]]
+            pairs = [(name, self._deck.index("row", name, self._draft.rows)) for name in fields[named::2]]
             if named and not self._is_first_set(section, fields[0]):
                 continue
             for (name, row), token in zip(pairs, fields[named + 1 :: 2], strict=True):
@@ -169,8 +169,7 @@ class _MpsReader:
             kind = fields[0].upper()
             names = self._bound_names(kind, fields)
             name = names[-1]
-            if name not in self._draft.columns:
-                raise self._deck.unknown("column", name, self._draft.columns)
+            column = self._deck.index("column", name, self._draft.columns)
             if len(names) == 2 and not self._is_first_set(section, names[0]):
                 continue
             if kind in _BOUNDS_WITHOUT_VALUE:
@@ -179,7 +178,7 @@ class _MpsReader:
                 value = self._deck.limit(fields[-1])
                 self._draft.set_bounds(name, None if kind[0] == "U" else value, None if kind[0] == "L" else value)
             if kind in ("BV", "LI", "UI"):
-                self._draft.integer.add(self._draft.columns[name])
+                self._draft.integer.add(column)
 
     def _bound_names(self, kind: str, fields: list[str]) -> list[str]:
         """Return the set's name, if the card has one, and the column's."""
@@ -201,12 +200,6 @@ class _MpsReader:
         if name != first:
             self._deck.warn(f"only the first {section.keyword} set, {{}}, counts; {{}} is ignored", first, name)
         return name == first
-
-    def _row(self, name: str) -> int:
-        try:
-            return self._draft.rows[name]
-        except KeyError:
-            raise self._deck.unknown("row", name, self._draft.rows) from None
 
     def _imply_bounds(self) -> None:
         draft, names = self._draft, list(self._draft.columns)

@@ -5,8 +5,6 @@ then for each element a count and the sets that cover it. The rail layout gives 
 elements that it covers. Line ends mean nothing.
 """
 
-import itertools
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -16,7 +14,8 @@ from scipy import sparse
 
 from cutstream_core.arrays import Indices, SparseMatrix, Vector
 from cutstream_core.errors import InputError
-from cutstream_problems.io.formats.text import parse_number, read_text, split_lines, to_number
+from cutstream_problems.io.formats.text import to_number
+from cutstream_problems.io.formats.words import Words
 
 Layout = Literal["scp", "rail"]
 MOST_ELEMENTS = 10_000_000
@@ -39,8 +38,8 @@ class _Misfit(Exception):
 
 def read_covering(path: Path, layout: Layout | None = None) -> SetSystem:
     """Read a file in the given layout, or else in the one that it fits."""
-    text = read_text(path)
-    numbers = _numbers(text, path.name)
+    words = Words(path)
+    numbers = _numbers(words)
     systems, misfits = [], {}
     for name, read in (("scp", _scp), ("rail", _rail)):
         if layout in (None, name):
@@ -50,23 +49,20 @@ def read_covering(path: Path, layout: Layout | None = None) -> SetSystem:
                 misfits[name] = misfit
     if not systems:
         name, furthest = max(misfits.items(), key=lambda item: item[1].position)
-        raise InputError(f"{furthest.cause} (read in the {name} layout)", path.name, _line(text, furthest.position))
+        raise words.fault(min(furthest.position, len(numbers) - 1), f"{furthest.cause} (read in the {name} layout)")
     first, last = systems[0], systems[-1]
     if not np.array_equal(first.costs, last.costs) or (first.covers != last.covers).nnz:
         raise InputError("fits both the scp and the rail layout. Set problem.layout to one of them", path.name)
     return first
 
 
-def _numbers(text: str, file: str) -> Vector:
-    def parsed(line: str, number: int) -> list[float]:
-        return [parse_number(token, file, number) for token in line.split()]
-
-    if (first := re.search(r"\S+", text)) is None:
-        raise InputError("is empty", file)
-    if to_number(first[0]) is None:
+def _numbers(words: Words) -> Vector:
+    if (first := next(iter(words), None)) is None:
+        raise InputError("is empty", words.file)
+    if to_number(first) is None:
         cause = "is not an OR-Library file, which begins with two counts. A table of sets needs problem.covers too"
-        raise InputError(cause, file)
-    return np.fromiter(itertools.chain.from_iterable(map(parsed, split_lines(text), itertools.count(1))), float)
+        raise InputError(cause, words.file)
+    return words.numbers()
 
 
 def _scp(numbers: Vector) -> SetSystem:
@@ -130,14 +126,3 @@ def _lists(
         raise _Misfit(position, f"more numbers follow the last {owner}")
     entries = np.ones(len(owners), dtype=bool), (owners, members.astype(np.int64) - 1)
     return heads, sparse.csr_array(entries, shape=shape).astype(float)
-
-
-def _line(text: str, position: int) -> int:
-    """Return the line of the number at a position, or the last line with a number."""
-    seen, last = 0, 1
-    for number, line in enumerate(split_lines(text), 1):
-        if count := len(line.split()):
-            seen, last = seen + count, number
-        if seen > position:
-            break
-    return last

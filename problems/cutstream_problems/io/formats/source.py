@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from itertools import islice
 
 from cutstream_core.errors import InputError, suggestion
@@ -32,6 +32,12 @@ class Source:
     def unknown(self, what: str, name: str, known: Iterable[str], advice: str = "") -> InputError:
         hint = suggestion(name[:80], islice(known, _MOST_SUGGESTED))
         return self.error(f"unknown {what} {quoted(name)}.{hint}{advice}")
+
+    def index(self, what: str, name: str, known: Mapping[str, int]) -> int:
+        try:
+            return known[name]
+        except KeyError:
+            raise self.unknown(what, name, known) from None
 
     def warn(self, message: str, *names: str, line: int | None = None) -> None:
         """Note a warning, in which each {} stands for one of `names`."""

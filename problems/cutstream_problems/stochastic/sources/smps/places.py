@@ -80,9 +80,7 @@ class Places:
             return self._bounds(names[0].upper(), names[-1])
         owner, row_name = names if len(names) == 2 else ("", names[0])
         kind = self._owner_kind(owner) if owner else Kind.RHS
-        if row_name not in self._core.rows:
-            raise self._deck.unknown("row", row_name, self._core.rows)
-        row = self._core.rows[row_name]
+        row = self._deck.index("row", row_name, self._core.rows)
         column = self._core.columns[owner] if kind is Kind.COEFFICIENT else -1
         if kind is Kind.RANGE and (row == OBJECTIVE or self._core.row_kinds[row] == "N"):
             raise self._deck.error(f"row {quoted(row_name)} has no limit, so it cannot have a range")
@@ -139,9 +137,8 @@ class Places:
     def _bounds(self, bound_type: str, name: str) -> list[int]:
         if bound_type not in _BOUND_KINDS:
             raise self._deck.error(f"a random bound has the type LO, UP or FX, not {bound_type}")
-        if name not in self._core.columns:
-            raise self._deck.unknown("column", name, self._core.columns)
-        return [self._number(kind, -1, self._core.columns[name]) for kind in _BOUND_KINDS[bound_type]]
+        column = self._deck.index("column", name, self._core.columns)
+        return [self._number(kind, -1, column) for kind in _BOUND_KINDS[bound_type]]
 
     def _number(self, kind: Kind, row: int, column: int) -> int:
         place = self._numbers.setdefault((kind, row, column), len(self))

@@ -11,14 +11,14 @@ from cutstream_problems.stochastic.program import TwoStageProgram
 from cutstream_problems.stochastic.sources.smps.assembly import Assembler
 from cutstream_problems.stochastic.sources.smps.factors import FactorBuilder
 from cutstream_problems.stochastic.sources.smps.places import Places
-from cutstream_problems.stochastic.sources.smps.stages import Stages, read_stages
+from cutstream_problems.stochastic.sources.smps.stages import Stages, TimeReader
 from cutstream_problems.stochastic.sources.smps.stoch import StochReader
 
 
 def read_smps(core: Path, time: Path, stoch: Path, warn: Callable[[str], None]) -> TwoStageProgram:
     """Read a two-stage program, or raise `InputError` with the file, line and cause."""
     model = read_model(core, warn)
-    stages = read_deck(read_text(time), time.name, lambda deck: read_stages(deck, model), warn)
+    stages = read_deck(read_text(time), time.name, lambda deck: TimeReader(deck, model).read(), warn)
     return read_deck(read_text(stoch), stoch.name, lambda deck: _read_stoch(deck, model, stages), warn)
 
 

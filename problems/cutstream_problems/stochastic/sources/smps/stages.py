@@ -1,6 +1,5 @@
 """The TIME file, which splits the core's rows and columns into two stages."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,11 +19,7 @@ class Stages:
     second_rows: Mask
 
 
-def read_stages(deck: Deck, core: ModelFile) -> Stages:
-    return _TimeReader(deck, core).read()
-
-
-class _TimeReader:
+class TimeReader:
     """Notes, for each row and column, its stage and the line that says so. Line 0 stands for none yet."""
 
     def __init__(self, deck: Deck, core: ModelFile) -> None:
@@ -100,10 +95,7 @@ class _TimeReader:
             stages[index], lines[index] = self._periods.index(fields[1]), self._deck.line
 
     def _index(self, what: str, name: str) -> int:
-        known: Mapping[str, int] = self._core.rows if what == "row" else self._core.columns
-        if name not in known:
-            raise self._deck.unknown(what, name, known)
-        return known[name]
+        return self._deck.index(what, name, self._core.rows if what == "row" else self._core.columns)
 
     def _require_stages(self, what: str, missing: Mask) -> None:
         if missing.any():
