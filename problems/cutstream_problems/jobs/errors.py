@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from cutstream_core.errors import InputError, suggestion
+from cutstream_core.errors import suggestion
 from cutstream_problems.io.tables.spelling import shown
 from cutstream_problems.jobs.fields import Expected, FieldFault
 from cutstream_problems.jobs.text import Location
@@ -34,12 +34,6 @@ _BOUNDS = {
     "too_long": "of length {max_length} or less",
     "string_too_short": "of length {min_length} or more",
 }
-
-
-def input_error(error: ValidationError, model: type[BaseModel], section: str | None = None) -> InputError:
-    """Return the `InputError` for a failed validation of `model`, whose fields stand under `section` in a job."""
-    fault = field_fault(error, model, (section,) if section else ())
-    return InputError(fault.cause, place=dotted(fault.location))
 
 
 def dotted(location: Location) -> str | None:

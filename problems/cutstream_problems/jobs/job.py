@@ -14,12 +14,10 @@ from cutstream_problems.io.fields import Section
 from cutstream_problems.io.tables.decoding import read_known_text
 from cutstream_problems.io.tables.spelling import folded, shown
 from cutstream_problems.jobs import kinds as registry
-from cutstream_problems.jobs.errors import dotted, field_fault, input_error, unknown
+from cutstream_problems.jobs.errors import dotted, field_fault, unknown
 from cutstream_problems.jobs.fields import Expected, FieldFault, fitted, with_field_names
 from cutstream_problems.jobs.spec import Spec
 from cutstream_problems.jobs.text import MAX_NESTING, Location, Unquoted, line_of, load_document
-
-__all__ = ["Job", "input_error", "parse_job", "parse_job_text", "read_job"]
 
 Overrides = Mapping[str, object]
 """Values that replace a job's own, by dotted path: {"settings.workers": "2", "problem.risk": 0.1}.
@@ -30,6 +28,11 @@ Text is read as on a command line, so it may spell a number, a [list] or a {mapp
 _NO_OVERRIDES: Overrides = MappingProxyType({})
 _SECTIONS = ["problem", "settings", "name", "description"]
 _Model = TypeVar("_Model", bound=BaseModel)
+
+
+class _Labels(Section):
+    name: str | None = None
+    description: str | None = None
 
 
 @dataclass(frozen=True)
@@ -57,20 +60,16 @@ def read_job(path: Path, overrides: Overrides = _NO_OVERRIDES) -> Job:
 
 def parse_job_text(text: str, file: str | None = None, overrides: Overrides = _NO_OVERRIDES) -> Job:
     """Read a job from YAML or JSON text; `file` is its name in messages."""
-    return _parsed(load_document(text, file), file, overrides, text)
+    return parse_job(load_document(text, file), file, overrides, text)
 
 
-def parse_job(document: object, file: str | None = None, overrides: Overrides = _NO_OVERRIDES) -> Job:
-    """Read a job from dictionaries and lists, which are left unchanged. `problem` and `settings` may be objects."""
-    return _parsed(document, file, overrides, None)
+def parse_job(
+    document: object, file: str | None = None, overrides: Overrides = _NO_OVERRIDES, text: str | None = None
+) -> Job:
+    """Read a job from dictionaries and lists, which are left unchanged. `problem` and `settings` may be objects.
 
-
-class _Labels(Section):
-    name: str | None = None
-    description: str | None = None
-
-
-def _parsed(document: object, file: str | None, overrides: Overrides, text: str | None) -> Job:
+    With the `text` that they were read from, errors name their line.
+    """
     try:
         sections = _sections(document)
         for path, value in overrides.items():

@@ -7,14 +7,14 @@ import pytest
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from cutstream_core.errors import InputError
 from cutstream_core.settings import Settings
 from cutstream_problems.io.fields import FileName, Section
 from cutstream_problems.io.tables import TableSource
 from cutstream_problems.jobs import kinds as registry
-from cutstream_problems.jobs.job import Job, input_error, parse_job, parse_job_text, read_job
+from cutstream_problems.jobs.job import Job, parse_job, parse_job_text, read_job
 from cutstream_problems.jobs.spec import Spec
 
 
@@ -191,9 +191,9 @@ def test_a_document_holds_what_was_set_and_the_tags_that_tell_sections_apart():
 
 
 def test_a_validation_error_from_python_becomes_an_input_error():
-    with pytest.raises(ValidationError) as raised:
-        Settings(method="bender")
-    error = input_error(raised.value, Settings, "settings")
+    with pytest.raises(InputError) as raised:
+        parse_job({"problem": Shop(kind="choice"), "settings": {"method": "bender"}})
+    error = raised.value
     assert (error.place, error.cause.endswith("Did you mean 'benders'?")) == ("settings.method", True)
 
 
