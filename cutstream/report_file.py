@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Self
 
 from cutstream_api.dashboard.report import History, render
-from cutstream_core.errors import InputError
 from cutstream_core.result import Result
-from cutstream_problems.io.files import Files
+from cutstream_problems.io.files import Files, writing_to
 from cutstream_problems.jobs.job import Job
 from cutstream_services.bundle import Bundle
 from cutstream_services.records import Checked
@@ -32,14 +31,12 @@ class ReportFile:
             settings=job.settings.model_copy(update={"start": None}),
             files=list(bundle.files),
         )
-        try:
+        with writing_to(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             existed = path.exists()
             path.open("a").close()
             if not existed:
                 path.resolve().unlink()
-        except OSError as error:
-            raise InputError(f"cannot be written: {error.strerror}", str(path)) from error
         return cls(path, described)
 
     def write(self, result: Result) -> None:

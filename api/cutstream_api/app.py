@@ -2,13 +2,14 @@
 
 from fastapi import FastAPI
 
-from cutstream_api import dashboard, errors, openapi
+from cutstream_api import errors, openapi
 from cutstream_api.context import Context
+from cutstream_api.dashboard import routes as dashboard
 from cutstream_api.guard import Guard
 from cutstream_api.metrics import Metrics, Observer
 from cutstream_api.routes import events, jobs, results, server, submissions
 
-ROUTERS = (jobs.router, submissions.router, events.router, results.router, server.router, openapi.router)
+ROUTES = (jobs, submissions, events, results, server, openapi, dashboard)
 
 
 def create_app(context: Context) -> FastAPI:
@@ -22,9 +23,8 @@ def create_app(context: Context) -> FastAPI:
     )
     app.state.context = context
     app.state.metrics = Metrics(context.service)
-    for router in ROUTERS:
-        app.include_router(router)
-    dashboard.install(app)
+    for module in ROUTES:
+        app.include_router(module.router)
     errors.install(app)
     app.add_middleware(Guard, access=context.access, upload_limit=context.service.options.limits.upload)
     app.add_middleware(Observer, metrics=app.state.metrics)

@@ -4,14 +4,14 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any, Self
 
 from pydantic import BaseModel
 
 from cutstream_core.errors import InputError
 from cutstream_problems.io.fields import NamedFile
-from cutstream_problems.io.files import Files
+from cutstream_problems.io.files import Files, last_part
 from cutstream_problems.jobs.job import Job
 
 
@@ -30,7 +30,7 @@ class Bundle:
         renamed: dict[str, str | list[str]] = {}
         for name, path in paths.items():
             if not path.is_dir():
-                plain = unique = PurePosixPath(name.replace("\\", "/")).name
+                plain = unique = last_part(name)
                 while flat.setdefault(unique, path).resolve() != path.resolve():
                     unique = f"{len(flat)}-{unique}"
                 if unique != plain:

@@ -19,10 +19,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from cutstream_core.cuts import CutBatch
-from cutstream_core.errors import CutstreamError, InputError
+from cutstream_core.errors import CutstreamError
 from cutstream_core.monitor import Monitor
 from cutstream_core.outcome import WarmStart
-from cutstream_problems.io.files import Files
+from cutstream_problems.io.files import Files, writing_to
 from cutstream_problems.jobs.job import Job
 from cutstream_services.bundle import Bundle
 from cutstream_services.storage.atomic import write_atomically
@@ -104,10 +104,8 @@ class CheckpointFolder:
     """Keeps one checkpoint per problem, so that no job overwrites another's."""
 
     def __init__(self, folder: Path, job: Job, files: Files) -> None:
-        try:
+        with writing_to(folder):
             folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot be written: {error.strerror}", str(folder)) from error
         self._problem = fingerprint(job, files)
         self._path = folder / f"checkpoint-{self._problem[:16]}.npz"
         self._monitor = Monitor()

@@ -9,13 +9,14 @@ from cutstream_core.report import Report, Table
 from cutstream_core.result import Result
 from cutstream_core.settings import Settings
 from cutstream_services.lifecycle import MOST_INTERRUPTIONS, Lifecycle
+from cutstream_services.output import as_csv
 from cutstream_services.records import Continuation, JobRecord
 from cutstream_services.scheduling.shares import share, time_left
 from cutstream_services.service import DAY, sweep
 from cutstream_services.storage import database, folder
 from cutstream_services.storage.database import Database
 from cutstream_services.storage.folder import DataFolder
-from cutstream_services.storage.results import GROUP_ROWS, PackedResult, StoredTable, as_csv
+from cutstream_services.storage.results import GROUP_ROWS, PackedResult, StoredTable
 from cutstream_services.storage.store import JobStore
 
 

@@ -9,8 +9,9 @@ from cutstream_api.context import OwnJob, Server
 from cutstream_api.errors import documented
 from cutstream_core.report import Cell
 from cutstream_core.result import Result, Status
+from cutstream_services.output import as_csv
 from cutstream_services.records import LARGEST_NUMBER, TableInfo
-from cutstream_services.storage.results import StoredTable, as_csv, as_parquet, table_index
+from cutstream_services.storage.results import StoredTable, as_parquet, table_index
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(401, 403, 404, 422))
 

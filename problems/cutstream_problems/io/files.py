@@ -1,5 +1,7 @@
-"""Where the files that a job names are found."""
+"""Where the files that a job names are found, and the error for a path that cannot be written."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
@@ -45,7 +47,7 @@ class UploadedFiles:
 
     def find(self, name: str) -> Path:
         uploads = {path.name: path for path in self.folder.iterdir() if path.is_file()}
-        wanted = _last_part(name)
+        wanted = last_part(name)
         if wanted not in uploads:
             raise InputError(f"no such file was uploaded.{suggestion(wanted, uploads)}", name)
         return uploads[wanted]
@@ -54,12 +56,21 @@ class UploadedFiles:
         return _matching(self.folder, pattern)
 
 
-def _last_part(name: str) -> str:
+@contextmanager
+def writing_to(path: Path | str) -> Iterator[None]:
+    """Within the block, blame a failure to write on the path that the user chose."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", str(path)) from error
+
+
+def last_part(name: str) -> str:
     return PurePosixPath(name.replace("\\", "/")).name
 
 
 def _matching(folder: Path, pattern: str) -> list[str]:
-    wanted = _last_part(pattern).replace("[", "[[]")
+    wanted = last_part(pattern).replace("[", "[[]")
     paths = folder.iterdir() if folder.is_dir() else ()
     if not (names := [path.name for path in paths if fnmatchcase(path.name, wanted) and path.is_file()]):
         raise InputError("no file fits this pattern", pattern)

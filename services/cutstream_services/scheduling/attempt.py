@@ -102,11 +102,11 @@ class Attempt:
 
     def _solve(self) -> Ending:
         try:
-            self._answer(self.master.actor.ping.remote(), self._start_patience())
+            self._await_master()
         except RayError:
             # A master that died while idle is not this job's fault.
             self.master.launch()
-            self._answer(self.master.actor.ping.remote(), self._start_patience())
+            self._await_master()
         actor = self.master.actor
         for name, chunk in self._chunks():
             self._answer(actor.receive.remote(name, chunk))
@@ -120,8 +120,8 @@ class Attempt:
                 return update.ending
             self._time_deadline = max(self._time_deadline, time.monotonic() + OVERRUN_SECONDS)
 
-    def _start_patience(self) -> float:
-        return 0.0 if self.master.started.done() else START_SECONDS
+    def _await_master(self) -> None:
+        self._answer(self.master.actor.ping.remote(), 0.0 if self.master.started.done() else START_SECONDS)
 
     def _chunks(self) -> Iterator[tuple[str, bytes]]:
         folder = self._lifecycle.data.job(self.job.id)

@@ -6,7 +6,7 @@ import threading
 import traceback
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -65,21 +65,16 @@ class MasterActor:
         return update
 
 
-@dataclass
-class _Outbox:
-    """Deques, since the solve's threads fill them while `poll` empties them."""
-
-    events: deque[Event]
-    checkpoints: deque[bytes]
-    resumptions: deque[bool]
-
-
 class _Solve:
+    """What is to be sent waits in deques, since the solve's threads fill them while `poll` empties them."""
+
     def __init__(self, folder: JobFolder, order: Order) -> None:
         self._folder = folder
         self._order = order
-        self._outbox = _Outbox(deque(), deque(maxlen=1), deque())
-        self._monitor = Monitor(self._outbox.events.append, order.time_limit, self._save, order.checkpoint_seconds)
+        self._events: deque[Event] = deque()
+        self._checkpoints: deque[bytes] = deque(maxlen=1)
+        self._resumptions: deque[bool] = deque()
+        self._monitor = Monitor(self._events.append, order.time_limit, self._save, order.checkpoint_seconds)
         self._fingerprint = ""
         self._sent_objective: float | None = None
         self._ending: Ending | None = None
@@ -93,9 +88,9 @@ class _Solve:
         ending = self._ending
         return Update(
             seconds=self._monitor.elapsed,
-            events=list(_drained(self._outbox.events)),
-            checkpoint=next(_drained(self._outbox.checkpoints), None),
-            resumed=any(_drained(self._outbox.resumptions)),
+            events=list(_drained(self._events)),
+            checkpoint=next(_drained(self._checkpoints), None),
+            resumed=any(_drained(self._resumptions)),
             best=self._new_best(),
             memory_bytes=psutil.Process().memory_info().rss,
             ending=ending,
@@ -130,11 +125,11 @@ class _Solve:
             warm_start = None
             if folder.checkpoint.exists():
                 warm_start = checkpoints.resume(folder.checkpoint.read_bytes(), self._fingerprint, self._monitor)
-                self._outbox.resumptions.append(warm_start is not None)
+                self._resumptions.append(warm_start is not None)
             return run_job(job, files, self._monitor, warm_start, order.cpus)
 
     def _save(self, warm_start: WarmStart) -> None:
-        self._outbox.checkpoints.append(checkpoints.encode(warm_start, self._fingerprint))
+        self._checkpoints.append(checkpoints.encode(warm_start, self._fingerprint))
 
 
 def _drained(items: deque[Item]) -> Iterator[Item]:

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from cutstream_core.errors import CutstreamError, InputError
+from cutstream_core.errors import CutstreamError
+from cutstream_problems.io.files import writing_to
 from cutstream_services.storage.atomic import flush, write_atomically
 
 
@@ -68,13 +69,12 @@ class DataFolder:
 
     def open(self) -> IO[str]:
         """Create or migrate the folder, and return the lock that keeps other servers out."""
-        try:
+        with writing_to(self.root):
             self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            lock = self.lock("server", fcntl.LOCK_NB)
-        except BlockingIOError as error:
-            raise CutstreamError(f"Another server is using {self.root}.") from error
-        except OSError as error:
-            raise InputError(f"cannot be written: {error.strerror}", str(self.root)) from error
+            try:
+                lock = self.lock("server", fcntl.LOCK_NB)
+            except BlockingIOError as error:
+                raise CutstreamError(f"Another server is using {self.root}.") from error
         self._migrate()
         shutil.rmtree(self.root / "incoming", ignore_errors=True)
         return lock

@@ -1,7 +1,6 @@
 """A result on disk: its JSON, and each table as a Parquet file that is read in pages."""
 
 import io
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -11,7 +10,7 @@ from pydantic import TypeAdapter
 from cutstream_core.errors import InputError, suggestion
 from cutstream_core.result import Result
 from cutstream_services.errors import NotFound
-from cutstream_services.output import decision_table, write_csv
+from cutstream_services.output import decision_table
 from cutstream_services.records import TableInfo
 from cutstream_services.storage.atomic import write_atomically
 from cutstream_services.storage.folder import JobFolder
@@ -94,17 +93,3 @@ def as_parquet(table: "pyarrow.Table") -> bytes:
     content = io.BytesIO()
     parquet.write_table(table, content, row_group_size=GROUP_ROWS)
     return content.getvalue()
-
-
-def as_csv(table: "pyarrow.Table") -> Iterator[bytes]:
-    """Yield the header, then the rows in pieces."""
-
-    def written(rows: "pyarrow.Table") -> bytes:
-        content = io.BytesIO()
-        write_csv(rows, content)
-        return content.getvalue()
-
-    header = written(table.slice(0, 0))
-    yield header
-    for start in range(0, table.num_rows, GROUP_ROWS):
-        yield written(table.slice(start, GROUP_ROWS))[len(header) :]

@@ -2,7 +2,8 @@
 
 import gzip
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,6 +14,7 @@ from cutstream_core.arrays import Mask, Vector
 from cutstream_core.errors import InputError
 from cutstream_core.model import LinearModel
 from cutstream_core.result import Sense
+from cutstream_problems.io.files import writing_to
 from cutstream_problems.io.formats.mps import KEYWORDS
 from cutstream_problems.io.formats.text import quoted
 
@@ -33,15 +35,9 @@ def write_mps(model: LinearModel, path: Path, sense: Sense) -> None:
     rows = _safe_names(model.row_names, model.row_count, "R", last="OBJ")
     if (crossed := np.flatnonzero(model.row_lower > model.row_upper)).size:
         raise InputError(f"row {quoted(rows[crossed[0]])} has crossed limits, which MPS cannot express", path.name)
-    try:
-        with (
-            gzip.open(path, "wt", compresslevel=1, encoding="utf-8", newline="\n")
-            if path.suffix.lower() == ".gz"
-            else path.open("w", encoding="utf-8", newline="\n")
-        ) as file:
-            file.writelines(_text(model, sense, rows, columns))
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", path.name) from error
+    opened: Callable[..., Any] = partial(gzip.open, compresslevel=1) if path.suffix.lower() == ".gz" else open
+    with writing_to(path.name), opened(path, "wt", encoding="utf-8", newline="\n") as file:
+        file.writelines(_text(model, sense, rows, columns))
 
 
 def _text(model: LinearModel, sense: Sense, rows: _Words, columns: _Words) -> Iterator[str]:
