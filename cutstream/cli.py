@@ -3,22 +3,39 @@
 import codecs
 import io
 import json
-import pkgutil
 import sys
-from importlib import import_module
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from cutstream import commands, start_up
+from cutstream import start_up
 
 
 def build() -> typer.Typer:
-    """Collect the subcommands. Their modules import nothing heavy until a command runs."""
+    from cutstream.commands import preparing, remote, serve, solving
+
+    commands: dict[str, Callable[..., None]] = {
+        "check": solving.check,
+        "compile": preparing.compile_ahead,
+        "delete": remote.delete,
+        "evaluate": solving.evaluate,
+        "examples": preparing.examples,
+        "export": solving.export,
+        "generate": preparing.generate,
+        "jobs": remote.jobs,
+        "result": remote.result,
+        "continue": remote.resume,
+        "serve": serve.serve,
+        "solve": solving.solve,
+        "status": remote.status,
+        "stop": remote.stop,
+        "submit": remote.submit,
+    }
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_options)
-    for module in pkgutil.iter_modules(commands.__path__):
-        import_module(f"{commands.__name__}.{module.name}").register(app)
+    for name, command in commands.items():
+        app.command(name)(command)
     return app
 
 

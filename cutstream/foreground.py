@@ -4,10 +4,10 @@ import ctypes
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 
-from cutstream.terminal import progress_display
+from cutstream.terminal import print_result, progress_display
 from cutstream_core.events import Event
 from cutstream_core.monitor import Monitor
 from cutstream_core.outcome import WarmStart
@@ -21,12 +21,12 @@ def run_in_foreground(
     time_limit: float | None,
     *,
     as_json: bool,
-    ray_address: str | None = None,
-    keep: Callable[[Result], None] = lambda _: None,
+    ray_address: str | None,
+    keepers: Sequence[Callable[[Result], None]],
     saver: Callable[[WarmStart], None] | None = None,
     record: Callable[[Event], None] = lambda _: None,
 ) -> None:
-    """Solve, print the result and hand it to `keep`. Ctrl-C and SIGTERM stop the solve and keep its best."""
+    """Solve, print the result and hand it to `keepers`. Ctrl-C and SIGTERM stop the solve and keep its best."""
     if not ray_address:
         local_ray.use_throwaway_token()
     connection = cluster.joined(ray_address) if ray_address else nullcontext()
@@ -39,10 +39,10 @@ def run_in_foreground(
         monitor = Monitor(listener, time_limit, saver)
         for kind in (signal.SIGINT, signal.SIGTERM):
             signal.signal(kind, lambda *_: monitor.stop())
-        supervised = Supervised(lambda: solve(monitor), monitor)
-        result = supervised.result()
-    print(result.model_dump_json(indent=2) if as_json else result, flush=True)
-    keep(result)
+        result = Supervised(lambda: solve(monitor), monitor).result()
+    print_result(result, as_json)
+    for keep in keepers:
+        keep(result)
     if monitor.interruption():
         # A thread may still be inside a solver, and Python would wait for it.
         local_ray.stop()

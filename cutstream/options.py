@@ -10,11 +10,16 @@ import typer
 
 from cutstream_core.errors import InputError
 
+
+def option(metavar: str, text: str, least: float | None = None) -> Any:
+    return typer.Option(metavar=metavar, help=text, min=least)
+
+
 Inputs = Annotated[
     list[Path],
     typer.Argument(help="A job file; or three SMPS files, a .smps list or a folder.", metavar="JOB | FILES..."),
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Print only the result, as JSON, on standard output.")]
+OutputPath = Annotated[Path | None, option("PATH", "A folder, or a .json file, for the result and its tables.")]
 
 _SETTINGS = {
     "workers": ("N", "Ray actors: a number, 0 for none, or auto (the default)."),
@@ -42,8 +47,7 @@ def with_overrides(command: Callable[..., None]) -> Callable[..., None]:
         command(**arguments, overrides=overrides | {path: value for path, value in flags.items() if value is not None})
 
     annotations: dict[str, Any] = {
-        name: Annotated[str | None, typer.Option(metavar=metavar, help=text)]
-        for name, (metavar, text) in _SETTINGS.items()
+        name: Annotated[str | None, option(metavar, text)] for name, (metavar, text) in _SETTINGS.items()
     }
     annotations["assignments"] = Annotated[list[str] | None, _ANY_FIELD]
     own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "overrides"]

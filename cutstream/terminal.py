@@ -1,4 +1,4 @@
-"""Progress as a person reads them."""
+"""Progress, warnings and results as a person reads them."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -9,11 +9,20 @@ from cutstream_core.wording import number, percentage, printable
 
 if TYPE_CHECKING:
     from cutstream_core.events import Event
+    from cutstream_core.result import Result
 
 PIPE_INTERVAL = 1.0
 _HEADER = (
     f"{'seconds':>8}  {'objective':>16}  {'bound':>16}  {'gap':>9}  {'rounds':>7}  {'cuts':>8}  {'nodes':>7}  phase"
 )
+
+
+def print_result(result: "Result", as_json: bool) -> None:
+    print(result.model_dump_json(indent=2) if as_json else result, flush=True)
+
+
+def print_warning(warning: str) -> None:
+    print(printable(f"Warning: {warning}"), file=sys.stderr)
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""One module per subcommand, each with a `register(app)` function."""
+"""The subcommands. Their modules import nothing heavy until a command runs."""

@@ -1,6 +1,8 @@
-"""`cutstream generate`."""
+"""The commands that get a user started: jobs to try, and kernels compiled ahead."""
 
 import inspect
+import os
+import shutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, get_type_hints
@@ -8,10 +10,41 @@ from typing import Annotated, Any, get_type_hints
 import typer
 
 from cutstream_core.errors import InputError, suggestion
+from cutstream_core.wording import aligned
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(generate)
+def examples(
+    name: Annotated[str | None, typer.Argument(help="The example to copy. Leave out to list them.")] = None,
+    folder: Annotated[Path | None, typer.Argument(help="A new folder; by default the example's name.")] = None,
+) -> None:
+    """List the bundled examples, or copy one."""
+    from cutstream_services import examples as bundled
+
+    known = {example.id: f"{example.kind}: {example.description or example.name}" for example in bundled.examples()}
+    known |= {
+        script.parent.name: f"Python: {script.name}" for script in sorted(bundled.examples_folder().glob("*/*.py"))
+    }
+    if name is None:
+        print("\n".join(aligned(known)))
+        return
+    if name not in known:
+        raise InputError(f"there is no example {name!r}.{suggestion(name, known)}")
+    folder = folder or Path(name)
+    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
+        raise InputError("exists already; choose another folder", str(folder))
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(bundled.examples_folder() / name, folder, ignore=ignored, dirs_exist_ok=True)
+    print(f"Copied to {folder}.")
+
+
+def compile_ahead() -> None:
+    """Compile the numerical kernels for this machine now, which spares each kind of job that wait at its first run."""
+    from cutstream_services.compiling import compile_kernels
+
+    # Plain Python could finish the examples before their kernels are stored.
+    os.environ["CUTSTREAM_KERNELS"] = os.environ.get("CUTSTREAM_KERNELS") or "wait"
+    for name in compile_kernels():
+        print(f"Ready for jobs like {name}.", flush=True)
 
 
 def generate(
