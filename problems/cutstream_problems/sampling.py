@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from cutstream_core.arrays import Indices, Matrix
+from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.errors import InputError
 from cutstream_core.settings import Sampling
 
@@ -58,6 +58,20 @@ class Sample:
             points: Matrix = engine.random(len(scenarios))
         # The points are multiples of 2⁻³⁰; the middle of each cell is never 0.
         return points + 2.0**-31
+
+
+def pick(weights: Vector, uniforms: Vector) -> Indices:
+    """Turn uniform draws into positions, each as likely as its share of the weights."""
+    cumulative = np.cumsum(weights)
+    positions: Indices = np.searchsorted(cumulative, uniforms * cumulative[-1])
+    return positions
+
+
+def standard_normal(uniforms: Matrix) -> Matrix:
+    from scipy.special import ndtri
+
+    draws: Matrix = ndtri(uniforms)
+    return draws
 
 
 def _block(sample: Sample, index: int, dimension: int) -> Matrix:

@@ -1,4 +1,4 @@
-"""Distances on the Earth."""
+"""Distances in the plane and on the Earth."""
 
 import numpy as np
 
@@ -6,6 +6,11 @@ from cutstream_core.arrays import Matrix
 
 EARTH_RADIUS = 6371.0088
 """The mean radius in kilometres."""
+
+
+def euclidean_distances(origins: Matrix, destinations: Matrix) -> Matrix:
+    distances: Matrix = np.hypot(*(np.subtract.outer(origins[:, axis], destinations[:, axis]) for axis in (0, 1)))
+    return distances
 
 
 def great_circle_distances(origins: Matrix, destinations: Matrix) -> Matrix:

@@ -27,7 +27,8 @@ from cutstream_problems.families.choice.data.population import Distribution, Dra
 from cutstream_problems.families.choice.extensive import extensive_form
 from cutstream_problems.families.choice.heuristics import LocalSearch
 from cutstream_problems.families.choice.oracle.shard import ChoiceOracle, Separation
-from cutstream_problems.families.choice.report import Scenarios, describe
+from cutstream_problems.families.choice.report import describe
+from cutstream_problems.families.shards import answers_in_order
 from cutstream_problems.jobs.spec import Context
 from cutstream_problems.sampling import Sample
 
@@ -95,7 +96,7 @@ class ChoiceProblem:
 
     def decompose(self) -> Decomposition:
         market = self.market
-        masses = np.add.reduceat(market.population.weights(market.everyone), self._edges[:-1])
+        masses = np.add.reduceat(market.weights, self._edges[:-1])
         offered = 0.0 if self.menu.core_point is None else self.menu.core_point.sum()
         groups = max(FEWEST_GROUPS, round(GROUPS_PER_OFFER * offered))
         return Decomposition(
@@ -146,12 +147,12 @@ class ChoiceProblem:
             if entries > EXTENSIVE_ENTRIES:
                 cause = f"the extensive form would have over {EXTENSIVE_ENTRIES:,} columns. Use fewer `samples`."
                 raise InputError(cause, place="settings.method")
-        return extensive_form(self.menu, market.ranked(market.everyone), market.population.weights(market.everyone))
+        return extensive_form(self.menu, market.ranked(market.everyone), market.weights)
 
     def report(self, point: Vector, oracles: Oracles) -> Report:
-        answers = sorted(oracles.ask(methodcaller("sales", point)), key=lambda answer: answer[0].start)
-        sales = np.sum([sales for _, sales in answers], axis=0)
-        return describe(self.customers, self.menu.offered(point), sales, Scenarios(self.sample.count, self.sampled))
+        sales = np.sum(answers_in_order(oracles, methodcaller("sales", point)), axis=0)
+        summary = {"scenarios": self.sample.count, "sampled": self.sampled}
+        return Report(summary=summary) + describe(self.customers, self.menu.offered(point), sales)
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers get the merged market, and not the master's local search."""
@@ -161,7 +162,7 @@ class ChoiceProblem:
 
     @property
     def _mass(self) -> float:
-        return float(self.customers.population.weights(self.customers.everyone).sum())
+        return float(self.customers.weights.sum())
 
     @cached_property
     def _edges(self) -> Indices:
@@ -172,10 +173,9 @@ class ChoiceProblem:
     def _local_search(self) -> LocalSearch:
         market, most = self.market, max(SEARCHED_PAIRS // len(self.menu), 100)
         if len(market.population) > most:
-            market = replace(
-                market, population=_draw(self.source, self.sample.redrawn(most, self.sample.seed))
-            ).merged()
-        return LocalSearch(self.menu.model, market.ranked(market.everyone), market.population.weights(market.everyone))
+            fewer = _draw(self.source, self.sample.redrawn(most, self.sample.seed))
+            market = replace(market, population=fewer).merged()
+        return LocalSearch(self.menu.model, market.ranked(market.everyone), market.weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,7 +194,7 @@ class CappedProblem(ChoiceProblem):
     def audit(self, point: Vector, solver: Solver) -> Audit:
         market = replace(self.written, population=self.customers.population)
         _, rewards = market.choices(market.everyone, self.menu.offered(point))
-        rules, earned = market.menu.model, market.population.weights(market.everyone) * rewards
+        rules, earned = market.menu.model, market.weights * rewards
         size = rules.term_size(point) + float(np.abs(earned).sum())
         checks = ["Its objective was recomputed from every customer's choice, with the rewards and costs as written."]
         return Audit(rules.objective(point) - math.fsum(earned), size, checks=checks)

@@ -1,7 +1,5 @@
 """Tables and pictures of what customers take."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix
@@ -9,25 +7,18 @@ from cutstream_core.report import Layer, Picture, Report, Table
 from cutstream_problems.families.choice.data.behaviour import Gravity, Travelling
 from cutstream_problems.families.choice.data.market import Market
 from cutstream_problems.families.choice.data.population import Listed
+from cutstream_problems.families.reporting import named, placed
 
 MAPPED_CUSTOMERS = 1000
 NOTHING = "(nothing)"
 
 
-@dataclass(frozen=True, eq=False)
-class Scenarios:
-    """What the result says of the customers on whom a decision was scored."""
-
-    count: int
-    sampled: bool
-
-
-def describe(market: Market, offered: Indices, sales: Matrix, scenarios: Scenarios) -> Report:
+def describe(market: Market, offered: Indices, sales: Matrix) -> Report:
     """`sales` holds the takers' weight and weighted reward for each offered option, and then for nothing."""
     menu, noun = market.menu, market.menu.offer.noun
     items, mass = menu.items[offered], sales[0].sum()
     demand, rewards = sales[:, :-1]
-    names, fixed_costs = np.array(menu.offer.names, dtype=object)[items].tolist(), menu.offer.model.cost[items]
+    names, fixed_costs = named(menu.offer.names, items), menu.offer.model.cost[items]
     if isinstance(market.behaviour, Gravity):
         demand, columns = rewards, {"customers": demand, "share": rewards / mass, "demand": rewards}
     else:
@@ -44,8 +35,6 @@ def describe(market: Market, offered: Indices, sales: Matrix, scenarios: Scenari
     table = Table("offered", f"Offered {noun}s", {noun: names, **columns})
     bars = Layer(mark="bars", table=table.name, title="share", x=noun, y="share")
     summary = {
-        "scenarios": scenarios.count,
-        "sampled": scenarios.sampled,
         "offered": int((~menu.offer.given[items]).sum()),
         "unserved_share": max(1 - float(demand.sum() / mass), 0.0),
     }
@@ -61,12 +50,12 @@ def _map(market: Market, places: Matrix, offered: Indices, open_names: list[str]
     step = len(population) / count if isinstance(population, Listed) else 1
     homes = population.traits(range(round(count * step)))[(np.arange(count) * step).astype(int)]
     shown = Market(menu, market.behaviour, Listed(homes, np.ones(count)))
-    chosen = np.array([*open_names, NOTHING], dtype=object)[shown.choices(shown.everyone, offered)[0]].tolist()
+    chosen = named([*open_names, NOTHING], shown.choices(shown.everyone, offered)[0])
     x, y = places[np.unique(menu.items, return_index=True)[1]].T
     states = np.where(np.isin(np.arange(len(x)), menu.items[offered]), "open", "closed").tolist()
     tables = [
         Table("sites", "Sites", {"site": menu.offer.names, "x": x, "y": y, "state": states}),
-        Table("customers", "Customers on the map", {"x": homes[:, 0], "y": homes[:, 1], "site": chosen}),
+        Table("customers", "Customers on the map", {**placed(homes), "site": chosen}),
     ]
     layers = [
         Layer(mark="points", table="customers", title="customers", x="x", y="y", colour="site"),

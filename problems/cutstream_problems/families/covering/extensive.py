@@ -9,7 +9,7 @@ from cutstream_core.numerics.tolerances import CHECKED
 from cutstream_problems.families.covering.data.chance import Chance
 from cutstream_problems.families.covering.data.columns import Columns
 from cutstream_problems.families.covering.data.demand import Demand
-from cutstream_problems.families.covering.data.scenarios import Scenarios, runs_of
+from cutstream_problems.families.covering.data.scenarios import Part, Scenarios, gather, runs_of
 from cutstream_problems.families.covering.oracle.patterns import MOST_ENUMERATED
 
 LIMIT_SIZE = 1e4
@@ -29,7 +29,7 @@ def extensive_form(master: LinearModel, scenarios: Scenarios, columns: Columns, 
     # A presolve may merge tangents that are nearly parallel. The margin keeps that from cutting off a tight decision.
     limit = builder.add_rows(1, upper=scale * chance.limit + base * (len(columns.members) + CHECKED), names=["risk"])
     for block, (members, waivers) in enumerate(zip(columns.members, columns.waivers, strict=True)):
-        demand = Demand.join([scenarios.run(index, block, members) for index in runs_of(scenarios)]).merged()
+        demand = gather(scenarios, Part(block, runs_of(scenarios)), members).merged()
         missed = _add_scenarios(builder, demand, waivers, chance)
         # A scenario that alone breaks the risk has its column fixed at 0, so its weight would only widen the row.
         weights = np.where(demand.each_weight() <= chance.allowed, demand.each_weight(), 0.0)

@@ -19,7 +19,7 @@ from cutstream_problems.families.covering.data.chance import Chance
 from cutstream_problems.families.covering.data.columns import Columns
 from cutstream_problems.families.covering.data.demand import Demand
 from cutstream_problems.families.covering.data.instance import Instance
-from cutstream_problems.families.covering.data.scenarios import Part, Scenarios, split
+from cutstream_problems.families.covering.data.scenarios import Part, Scenarios, gather, split
 from cutstream_problems.families.covering.extensive import extensive_form
 from cutstream_problems.families.covering.heuristics.rounding import Rounding
 from cutstream_problems.families.covering.oracle.overlap import Overlap
@@ -28,13 +28,12 @@ from cutstream_problems.families.covering.oracle.shard import (
     CoveringOracle,
     Held,
     compacted,
-    frequencies,
-    gather,
     missed_weights,
     recounted,
     summed,
 )
 from cutstream_problems.families.covering.report import describe
+from cutstream_problems.families.reporting import named
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +60,7 @@ class CoveringProblem:
     columns: Columns
     tightening: Tightening = field(default_factory=Tightening)
 
-    @property
-    def sense(self) -> Sense:
-        return Sense.MINIMIZE
+    sense = Sense.MINIMIZE
 
     @cached_property
     def chance(self) -> Chance:
@@ -89,7 +86,7 @@ class CoveringProblem:
         return CoveringOracle(parts, held, self.chance, self.tightening.overlap if parts.start == 0 else None)
 
     def decision(self, point: Vector) -> Decision:
-        return {self.instance.set_names[index]: 1.0 for index in self.columns.chosen(point).tolist()}
+        return dict.fromkeys(named(self.instance.set_names, self.columns.chosen(point)), 1.0)
 
     def locate(self, decision: Decision) -> Vector:
         """A set without a column gives way to the cheapest sets of its elements, which cost no more."""
@@ -128,7 +125,7 @@ class CoveringProblem:
     def demanded(self, oracles: Oracles) -> Vector:
         """Return for each optional element the weight of the scenarios that demand it, and 0 for the others."""
         weights = np.zeros(len(self.instance.element_names))
-        weights[self.columns.optional] = np.concatenate(summed(oracles, frequencies))
+        weights[self.columns.optional] = np.concatenate(summed(oracles, _frequencies))
         return weights
 
     @cached_property
@@ -143,8 +140,8 @@ class CoveringProblem:
     def _master(self) -> LinearModel:
         """Each demanded element is covered or waived."""
         instance, columns, builder = self.instance, self.columns, ModelBuilder()
-        set_names = [instance.set_names[index] for index in columns.sets.tolist()]
-        element_names = [instance.element_names[index] for index in columns.demanded.tolist()]
+        set_names = named(instance.set_names, columns.sets)
+        element_names = named(instance.element_names, columns.demanded)
         builder.add_columns(len(set_names), instance.costs[columns.sets], upper=1, integer=True, names=set_names)
         waiver_names = [f"waive_{name}" for name in element_names[: len(columns.optional)]]
         waivers = builder.add_columns(len(waiver_names), upper=1, integer=True, names=waiver_names)
@@ -170,3 +167,7 @@ class CoveringProblem:
             builder.add_entries(rows[:, None], self.columns.waivers[block], -slopes / limit)
         model = builder.build()
         return model if model.row_count else None
+
+
+def _frequencies(held: Held) -> Vector:
+    return held.demand.frequencies()

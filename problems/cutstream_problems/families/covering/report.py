@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_core.arrays import Indices, Vector
 from cutstream_core.report import Layer, Picture, Report, Table
 from cutstream_problems.families.covering.data.instance import Instance
+from cutstream_problems.families.reporting import named, placed
 
 
 def describe(instance: Instance, chosen: Indices, demanded: Vector) -> Report:
@@ -17,11 +18,11 @@ def describe(instance: Instance, chosen: Indices, demanded: Vector) -> Report:
         "sets",
         "Chosen sets",
         {
-            "set": [instance.set_names[index] for index in chosen.tolist()],
+            "set": named(instance.set_names, chosen),
             "cost": instance.costs[chosen],
             "covers": covers.sum(axis=0).astype(np.int64),
             "covers_alone": ((coverers == 1) @ covers).astype(np.int64),
-            **_coordinates(instance.set_places, chosen),
+            **placed(instance.set_places, chosen),
         },
     )
     uncovered = element_table("uncovered", "Elements left uncovered", instance, bare, demanded[bare])
@@ -34,23 +35,18 @@ def describe(instance: Instance, chosen: Indices, demanded: Vector) -> Report:
         "coverage",
         "Which chosen set covers which element",
         {
-            "element": [instance.element_names[index] for index in entries.row.tolist()],
-            "set": [instance.set_names[index] for index in owners.tolist()],
-            **_coordinates(instance.element_places, entries.row),
-            **_coordinates(instance.set_places, owners, "set_"),
+            "element": named(instance.element_names, entries.row),
+            "set": named(instance.set_names, owners),
+            **placed(instance.element_places, entries.row),
+            **placed(instance.set_places, owners, "set_{}"),
         },
     )
     return Report([sets, uncovered, links], [_MAP], summary)
 
 
 def element_table(name: str, title: str, instance: Instance, elements: Indices, demanded: Vector) -> Table:
-    names = [instance.element_names[index] for index in elements.tolist()]
-    places = _coordinates(instance.element_places, elements)
+    names, places = named(instance.element_names, elements), placed(instance.element_places, elements)
     return Table(name, title, {"element": names, "demand_probability": demanded, **places})
-
-
-def _coordinates(places: Matrix | None, rows: Indices, prefix: str = "") -> dict[str, Vector]:
-    return {} if places is None else {f"{prefix}x": places[rows, 0], f"{prefix}y": places[rows, 1]}
 
 
 def _chart(sets: Table, uncovered: Table) -> Picture:

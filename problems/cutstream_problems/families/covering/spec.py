@@ -17,8 +17,9 @@ from cutstream_problems.families.covering.data.scenarios import Listed, Sampled,
 from cutstream_problems.families.covering.methods.frontier import Frontier
 from cutstream_problems.families.covering.methods.study import CoveringStudy
 from cutstream_problems.families.covering.reading import ScenarioReader
+from cutstream_problems.families.fields import field_table
 from cutstream_problems.io.formats.orlib_covering import Layout, read_covering
-from cutstream_problems.io.tables import InputTable, TableSource, read_batches, read_table
+from cutstream_problems.io.tables import InputTable, TableSource, read_batches
 from cutstream_problems.jobs.spec import Context, Spec
 from cutstream_problems.sampling import Sample
 
@@ -85,7 +86,7 @@ class CoveringSpec(Spec):
         return self
 
     def load(self, context: Context) -> Study:
-        elements = None if self.elements is None else read_table(self.elements, context.files, "problem.elements")
+        elements = None if self.elements is None else field_table(self, "elements", context)
         instance = self._from_file(context, elements) if self.covers is None else self._from_tables(context, elements)
         scenarios = self._scenarios(context, instance, elements)
         columns = Columns.complete(instance, scenarios.blocks)
@@ -106,9 +107,8 @@ class CoveringSpec(Spec):
         return Instance(set_names, names, system.costs, system.covers)
 
     def _from_tables(self, context: Context, elements: InputTable | None) -> Instance:
-        assert self.covers is not None
-        sets = read_table(self.sets, context.files, "problem.sets")
-        covers = read_table(self.covers, context.files, "problem.covers")
+        sets = field_table(self, "sets", context)
+        covers = field_table(self, "covers", context)
         set_names = sets.names("name", unique=True)
         names = covers.groups("element").names if elements is None else elements.names("name", unique=True)
         entries = covers.lookup("element", names, "element"), covers.lookup("set", set_names, "set")

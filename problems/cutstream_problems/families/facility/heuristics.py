@@ -11,6 +11,7 @@ from cutstream_core.model import LinearModel
 from cutstream_core.numerics.scaling import power_of_two
 from cutstream_core.numerics.tolerances import TIE
 from cutstream_core.protocols import Oracles
+from cutstream_problems.families.shards import answers_in_order
 
 EVALUATIONS = 30
 CANDIDATES = 30
@@ -74,8 +75,7 @@ class LocalSearch:
 
     def _evaluate(self, opened: Vector) -> float:
         total = np.append(self._model.cost, 0.0)
-        answers = sorted(self._oracles.ask(methodcaller("evaluate", opened)), key=lambda answer: answer[0].start)
-        for _, evaluation in answers:
+        for evaluation in answers_in_order(self._oracles, methodcaller("evaluate", opened)):
             cuts = evaluation.cuts
             function = np.append(cuts.slopes.sum(axis=0), cuts.constants.sum())
             if cuts.owners[0] == FEASIBILITY:

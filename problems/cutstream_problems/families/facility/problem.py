@@ -20,6 +20,7 @@ from cutstream_problems.families.facility.extensive import add_service
 from cutstream_problems.families.facility.heuristics import LocalSearch
 from cutstream_problems.families.facility.oracle.shard import FacilityOracle
 from cutstream_problems.families.facility.report import describe
+from cutstream_problems.families.shards import answers_in_order
 from cutstream_problems.sampling import Sample
 
 MOST_PARTS = 1024
@@ -73,8 +74,8 @@ class FacilityProblem:
 
     def report(self, point: Vector, oracles: Oracles) -> Report:
         opened = np.rint(point)
-        answers = sorted(oracles.ask(methodcaller("deliveries", opened)), key=lambda answer: answer[0].start)
-        return describe(self.network, self.scenarios, opened > 0, [deliveries for _, deliveries in answers])
+        shards = answers_in_order(oracles, methodcaller("deliveries", opened))
+        return describe(self.network, self.scenarios, opened > 0, shards)
 
     @cached_property
     def _master(self) -> LinearModel:

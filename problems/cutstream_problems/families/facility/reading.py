@@ -10,7 +10,7 @@ from cutstream_core.arrays import Matrix, Vector
 from cutstream_core.errors import suggestion
 from cutstream_problems.families.facility.data.demand import Listed, Lognormal
 from cutstream_problems.families.facility.data.network import Sites
-from cutstream_problems.families.geography import great_circle_distances
+from cutstream_problems.families.geography import euclidean_distances, great_circle_distances
 from cutstream_problems.io.tables import InputTable
 
 LARGEST = 1e15
@@ -23,9 +23,7 @@ class Plane:
     customers: Matrix
 
     def distances(self) -> Matrix:
-        across, up = (np.subtract.outer(self.customers[:, axis], self.sites[:, axis]) for axis in (0, 1))
-        distances: Matrix = np.hypot(across, up)
-        return distances
+        return euclidean_distances(self.customers, self.sites)
 
     def drawn(self) -> tuple[Matrix, Matrix]:
         return self.sites, self.customers

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from cutstream_core.arrays import Indices, Mask, Matrix, Vector
-from cutstream_core.report import Layer, Picture, Report, Table, outcome_distribution
+from cutstream_core.report import Layer, Picture, Report, Table
 from cutstream_problems.families.facility.data.demand import Drawn, Scenarios
 from cutstream_problems.families.facility.data.network import Network
 from cutstream_problems.families.facility.oracle.shard import Deliveries
 from cutstream_problems.families.facility.oracle.transportation import DUST
+from cutstream_problems.families.reporting import named, placed, scenario_report
 
 _MAP = Picture(
     title="Open sites and their customers",
@@ -50,18 +51,12 @@ def describe(network: Network, scenarios: Scenarios, opened: Mask, shards: Seque
         "sampled": isinstance(scenarios, Drawn),
     }
     has_map = network.sites.positions is not None and network.customers.positions is not None
-    report = Report(tables, [_MAP, _LOADS] if has_map else [_LOADS], summary)
-    if scenarios.count == 1:
-        return report
-    totals = fixed_cost + np.concatenate([shard.costs for shard in shards])
-    by_scenario: dict[str, Any] = {
-        "scenario": scenarios.names or np.arange(1, scenarios.count + 1),
-        "weight": weights,
-        "cost": totals,
+    outcomes = {
+        "cost": fixed_cost + np.concatenate([shard.costs for shard in shards]),
         "unmet": np.concatenate([shard.unmet for shard in shards]),
     }
-    outcomes = Report([Table("scenarios", "Outcome by scenario", by_scenario)])
-    return report + outcomes + outcome_distribution(totals, weights, "cost")
+    by_scenario = scenario_report("Outcome by scenario", scenarios.names, weights, outcomes)
+    return Report(tables, [_MAP, _LOADS] if has_map else [_LOADS], summary) + by_scenario
 
 
 def _open_sites(network: Network, chosen: Indices, loads: Vector, peak_loads: Vector | None, costs: Vector) -> Table:
@@ -69,7 +64,7 @@ def _open_sites(network: Network, chosen: Indices, loads: Vector, peak_loads: Ve
     capacities = np.where(np.isinf(sites.capacities), np.nan, sites.capacities)[chosen]
     divisors = np.where(capacities > 0, capacities, np.nan)
     columns: dict[str, Any] = {
-        "site": [sites.names[site] for site in chosen],
+        "site": named(sites.names, chosen),
         "capacity": _with_blanks(capacities),
         "load": loads,
         "utilisation": _with_blanks(loads / divisors),
@@ -84,13 +79,13 @@ def _flows(network: Network, chosen: Indices, flows: Matrix, costs: Matrix) -> T
     demand = flows.sum(axis=0)
     sources, customers = np.nonzero(flows[:-1] > DUST * demand)
     columns = {
-        "site": [network.sites.names[site] for site in chosen[sources]],
-        "customer": [network.customers.names[customer] for customer in customers.tolist()],
+        "site": named(network.sites.names, chosen[sources]),
+        "customer": named(network.customers.names, customers),
         "amount": flows[sources, customers],
         "share": flows[sources, customers] / demand[customers],
         "cost": costs[sources, customers],
-        **_placed(network.sites.positions, chosen[sources]),
-        **_placed(network.customers.positions, customers, "_end"),
+        **placed(network.sites.positions, chosen[sources]),
+        **placed(network.customers.positions, customers, "{}_end"),
     }
     return Table("flows", "Flows", columns)
 
@@ -101,7 +96,7 @@ def _customers(network: Network, flows: Matrix, costs: Matrix) -> Table:
         "demand": flows.sum(axis=0),
         "unmet": flows[-1],
         "cost": costs.sum(axis=0),
-        **_placed(network.customers.positions, slice(None)),
+        **placed(network.customers.positions),
     }
     return Table("customers", "Customers", columns)
 
@@ -113,13 +108,9 @@ def _all_sites(network: Network, opened: Mask, open_loads: Vector) -> Table:
         "site": network.sites.names,
         "state": ["open" if is_open else "closed" for is_open in opened],
         "load": loads,
-        **_placed(network.sites.positions, slice(None)),
+        **placed(network.sites.positions),
     }
     return Table("sites", "All sites", columns)
-
-
-def _placed(positions: Matrix | None, rows: Indices | slice, suffix: str = "") -> dict[str, Any]:
-    return {} if positions is None else {f"x{suffix}": positions[rows, 0], f"y{suffix}": positions[rows, 1]}
 
 
 def _with_blanks(values: Vector) -> list[float | None]:

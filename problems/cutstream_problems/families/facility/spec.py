@@ -14,9 +14,10 @@ from cutstream_problems.families.facility.data.demand import Drawn, Listed, Logn
 from cutstream_problems.families.facility.data.master import OpenLimits
 from cutstream_problems.families.facility.data.network import MOST_PAIRS, Customers, Network, Sites
 from cutstream_problems.families.facility.problem import FacilityProblem
+from cutstream_problems.families.fields import field_table
 from cutstream_problems.io.fields import FileName
 from cutstream_problems.io.formats.orlib_facility import read_orlib_facility
-from cutstream_problems.io.tables import InputTable, TableSource, read_table
+from cutstream_problems.io.tables import TableSource
 from cutstream_problems.jobs.spec import Context, Spec
 from cutstream_problems.sampling import Sample
 
@@ -93,12 +94,6 @@ class FacilitySpec(Spec):
     def _unmet_price(self) -> float:
         return math.inf if self.unmet_price is None else self.unmet_price
 
-    def _table(self, field: str, context: Context) -> InputTable:
-        table = read_table(getattr(self, field), context.files, f"problem.{field}")
-        if not len(table):
-            raise table.fault(None, None, "has no rows")
-        return table
-
     def _from_orlib(self, name: str, context: Context) -> tuple[Network, Listed]:
         file = read_orlib_facility(context.files.find(name), self.capacity, context.warn)
         customer_names, site_names = ([str(number + 1) for number in range(count)] for count in file.unit_costs.shape)
@@ -107,10 +102,10 @@ class FacilitySpec(Spec):
         network = Network.of(sites, customers, file.unit_costs)
         if self.scenarios is None:
             return network, Listed.certain(file.demand)
-        return network, reading.read_scenarios(self._table("scenarios", context), customer_names, file.demand)
+        return network, reading.read_scenarios(field_table(self, "scenarios", context), customer_names, file.demand)
 
     def _from_tables(self, context: Context) -> tuple[Network, Listed | Lognormal]:
-        site_table, table = self._table("sites", context), self._table("customers", context)
+        site_table, table = field_table(self, "sites", context), field_table(self, "customers", context)
         if (pairs := len(site_table) * len(table)) > MOST_PAIRS:
             raise table.fault(None, None, f"with the sites these make {pairs:,} pairs, and the limit is {MOST_PAIRS:,}")
         geography = reading.read_geography(site_table, table)
@@ -125,14 +120,14 @@ class FacilitySpec(Spec):
         if table.has("deviation"):
             raise table.fault(None, "deviation", "cannot be combined with a table of `scenarios`")
         usual = table.numbers("demand", math.nan, minimum=0, maximum=reading.LARGEST)
-        return network, reading.read_scenarios(self._table("scenarios", context), customers.names, usual)
+        return network, reading.read_scenarios(field_table(self, "scenarios", context), customers.names, usual)
 
     def _delivery_costs(
         self, sites: Sites, customers: Customers, geography: reading.Plane | None, context: Context
     ) -> Matrix:
         positions = "columns `x` and `y`, or `latitude` and `longitude`, in both `sites` and `customers`"
         if self.costs is not None:
-            costs = reading.read_costs(self._table("costs", context), sites.names, customers.names, context.warn)
+            costs = reading.read_costs(field_table(self, "costs", context), sites.names, customers.names, context.warn)
         elif geography is not None:
             costs = geography.distances() * (1.0 if self.travel_cost is None else self.travel_cost)
         else:

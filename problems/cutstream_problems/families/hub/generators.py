@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from cutstream_core.errors import InputError
+from cutstream_problems.families.geography import euclidean_distances
 from cutstream_problems.families.hub.reading.recipes import three_classes
-from cutstream_problems.families.hub.reading.tables import euclidean
 from cutstream_problems.jobs.generated import write_job
 
 SIDE = 50.0
@@ -23,7 +23,7 @@ def hub(folder: Path, *, size: int = 10, seed: int = 0, fixed_cost: float = 20_0
         raise InputError(f"size must be 1 to {MOST_NODES:,}, and seed, fixed_cost and capacity finite and not negative")
     generator = np.random.default_rng(seed)
     positions, masses = generator.uniform(0, SIDE, (size, 2)).round(2), generator.lognormal(0, 1, size)
-    distances = euclidean(positions)
+    distances = euclidean_distances(positions, positions)
     flows = np.outer(masses, masses) / (1 + 2 * distances / SIDE)
     market = three_classes(flows * TOTAL_FLOW / flows.sum(), distances, generator)
     names, commodities = np.array([f"T{number}" for number in range(1, size + 1)]), market.commodities

@@ -27,7 +27,8 @@ from cutstream_problems.families.hub.oracle.phase_two import PhaseTwoMethod
 from cutstream_problems.families.hub.oracle.shard import HubOracle, open_hubs
 from cutstream_problems.families.hub.oracle.transfer import Guide, GuidedOracle, Memory, certify, transferred_cuts
 from cutstream_problems.families.hub.oracle.usage import Usage
-from cutstream_problems.families.hub.report import network_report, scenario_report
+from cutstream_problems.families.hub.report import describe
+from cutstream_problems.families.shards import answers_in_order
 
 Separation: TypeAlias = Literal["fractional", "integer"]
 
@@ -64,9 +65,7 @@ class HubProblem:
     hint: Vector | None = field(default=None, kw_only=True)
     """A good decision for a similar problem."""
 
-    @property
-    def sense(self) -> Sense:
-        return Sense.MAXIMIZE
+    sense = Sense.MAXIMIZE
 
     @property
     def fixed_costs(self) -> Vector:
@@ -118,8 +117,7 @@ class HubProblem:
         yield from map(self._point, self._local_search.improvements(hubs))
 
     def audit(self, point: Vector, solver: Solver) -> Audit:
-        answers = solver.oracles(self, fresh=True).ask(methodcaller("pricing", point))
-        shards: list[Pricing] = [pricing for _, pricing in sorted(answers, key=lambda answer: answer[0].start)]
+        shards: list[Pricing] = answers_in_order(solver.oracles(self, fresh=True), methodcaller("pricing", point))
         values, fixed_cost = np.concatenate([shard.values for shard in shards]), float(self.fixed_costs @ point)
         size, worst = fixed_cost + sum(shard.size for shard in shards), max(shard.worst for shard in shards)
         return Audit(fixed_cost + math.fsum(values), size, worst, [ROUTED], values)
@@ -127,15 +125,13 @@ class HubProblem:
     def usage(self, point: Vector, oracles: Oracles) -> Usage:
         if self._is_separable:
             return self._whole_oracle(self.scenarios()).usage(point)
-        answers = sorted(oracles.ask(methodcaller("usage", point)), key=lambda answer: answer[0].start)
-        usages: list[Usage] = [usage for _, usage in answers]
+        usages: list[Usage] = answers_in_order(oracles, methodcaller("usage", point))
         return sum(usages[1:], usages[0])
 
     def report(self, point: Vector, oracles: Oracles) -> Report:
         usage, hubs = self.usage(point, oracles), open_hubs(point)
         profits = usage.outcomes - self.network.nodes.fixed_costs[hubs].sum()
-        by_scenario = scenario_report(self.demand, self.criterion.outcome, -self.sense.sign * profits)
-        return network_report(self.network, hubs, usage, float(self.demand.weights.sum())) + by_scenario
+        return describe(self.network, self.demand, hubs, usage, {self.criterion.outcome: -self.sense.sign * profits})
 
     @property
     def evaluation_samples(self) -> int:

@@ -5,50 +5,41 @@ from typing import Any
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
-from cutstream_core.report import Layer, Picture, Report, Table, outcome_distribution
+from cutstream_core.report import Layer, Picture, Report, Table
 from cutstream_problems.families.hub.data.demand import Demand, Sampled
 from cutstream_problems.families.hub.data.network import Network, Nodes
 from cutstream_problems.families.hub.oracle.phase_one import Flows
 from cutstream_problems.families.hub.oracle.usage import Usage
+from cutstream_problems.families.reporting import named, placed, scenario_report
 
 
-def network_report(network: Network, hubs: Indices, usage: Usage, total_weight: float) -> Report:
+def describe(network: Network, demand: Demand, hubs: Indices, usage: Usage, outcomes: dict[str, Vector]) -> Report:
     """Money is summed over the scenarios with their weights, as in the objective. Amounts are means."""
-    flows = usage.flows(network)
+    flows, total_weight = usage.flows(network), float(demand.weights.sum())
     flows = Flows(flows.commodities, flows.first_hubs, flows.last_hubs, flows.amounts / total_weight)
-    demand, loads = usage.demand / total_weight, flows.loads(network)
+    wanted, loads = usage.demand / total_weight, flows.loads(network)
     summary = {
         "hubs": len(hubs),
         "revenue": usage.revenue,
         "transport_cost": usage.transport_cost(network),
         "fixed_cost": float(network.nodes.fixed_costs[hubs].sum()),
-        "share_served": float(flows.amounts.sum() / demand.sum()) if demand.any() else None,
+        "share_served": float(flows.amounts.sum() / wanted.sum()) if wanted.any() else None,
+        "scenarios": len(demand),
+        "sampled": isinstance(demand, Sampled),
     }
     tables = [
         _hubs(network.nodes, hubs, loads, usage.peak_loads),
-        _classes(network, demand, flows.served(network)),
+        _classes(network, wanted, flows.served(network)),
         _routes(network, flows),
     ]
-    return Report(tables, summary=summary) + _map(network, hubs, flows, loads)
-
-
-def scenario_report(demand: Demand, label: str, outcomes: Vector) -> Report:
-    report = Report(summary={"scenarios": len(demand), "sampled": isinstance(demand, Sampled)})
-    if len(demand) == 1:
-        return report
-    columns: dict[str, Any] = {
-        "scenario": demand.names or np.arange(1, len(demand) + 1),
-        "weight": demand.weights,
-        label: outcomes,
-    }
-    table = Table("scenarios", "Outcome by demand scenario", columns)
-    return report + Report([table]) + outcome_distribution(outcomes, demand.weights, label)
+    by_scenario = scenario_report("Outcome by demand scenario", demand.names, demand.weights, outcomes)
+    return Report(tables, summary=summary) + _map(network, hubs, flows, loads) + by_scenario
 
 
 def _hubs(nodes: Nodes, hubs: Indices, loads: Vector, peak_loads: Vector) -> Table:
     capacities = np.where(np.isfinite(nodes.capacities), nodes.capacities, np.nan)[hubs]
     columns: dict[str, Any] = {
-        "hub": _named(nodes, hubs),
+        "hub": named(nodes.names, hubs),
         "fixed_cost": nodes.fixed_costs[hubs],
         "capacity": capacities,
         "load": loads[hubs],
@@ -73,11 +64,11 @@ def _classes(network: Network, demand: Vector, served: Vector) -> Table:
 def _routes(network: Network, flows: Flows) -> Table:
     nodes, carried = network.nodes, network.commodities[flows.commodities]
     columns: dict[str, Any] = {
-        "origin": _named(nodes, carried.origins),
-        "destination": _named(nodes, carried.destinations),
-        "class": [carried.class_names[number] for number in carried.classes.tolist()],
-        "first_hub": _named(nodes, flows.first_hubs),
-        "last_hub": _named(nodes, flows.last_hubs),
+        "origin": named(nodes.names, carried.origins),
+        "destination": named(nodes.names, carried.destinations),
+        "class": named(carried.class_names, carried.classes),
+        "first_hub": named(nodes.names, flows.first_hubs),
+        "last_hub": named(nodes.names, flows.last_hubs),
         "amount": flows.amounts,
         "unit_cost": flows.unit_costs(network),
     }
@@ -86,25 +77,17 @@ def _routes(network: Network, flows: Flows) -> Table:
 
 def _map(network: Network, hubs: Indices, flows: Flows, loads: Vector) -> Report:
     nodes = network.nodes
-    x, y = (_embedding(nodes.distances) if nodes.positions is None else nodes.positions).T
+    positions = _embedding(nodes.distances) if nodes.positions is None else nodes.positions
     is_hub = np.isin(np.arange(len(nodes)), hubs)
-    places: dict[str, Any] = {
-        "node": nodes.names,
-        "x": x,
-        "y": y,
-        "role": np.where(is_hub, "hub", "node").tolist(),
-        "load": loads,
-    }
+    places = {"node": nodes.names, **placed(positions), "role": np.where(is_hub, "hub", "node").tolist(), "load": loads}
     starts, ends, amounts = _links(network, flows)
     links: dict[str, Any] = {
-        "from": _named(nodes, starts),
-        "to": _named(nodes, ends),
+        "from": named(nodes.names, starts),
+        "to": named(nodes.names, ends),
         "kind": np.where(is_hub[starts] & is_hub[ends], "trunk", "spoke").tolist(),
         "amount": amounts,
-        "x": x[starts],
-        "y": y[starts],
-        "x_end": x[ends],
-        "y_end": y[ends],
+        **placed(positions, starts),
+        **placed(positions, ends, "{}_end"),
     }
     ends_of = {"x_end": "x_end", "y_end": "y_end"}
     layers = [
@@ -133,10 +116,6 @@ def _embedding(distances: Matrix) -> Matrix:
     values, vectors = np.linalg.eigh(-centred / 2)
     axes = vectors[:, ::-1] * np.sqrt(np.maximum(values[::-1], 0.0))
     return np.pad(axes, ((0, 0), (0, 1)))[:, :2]
-
-
-def _named(nodes: Nodes, numbers: Indices) -> list[str]:
-    return [nodes.names[number] for number in numbers.tolist()]
 
 
 def _shares(parts: Vector, wholes: Vector) -> Vector:

@@ -9,7 +9,7 @@ from cutstream_core.protocols import Oracles
 from cutstream_core.report import Report
 from cutstream_core.result import Decision, Sense
 from cutstream_problems.families.logit.data.choices import ChoiceColumns
-from cutstream_problems.families.logit.data.market import ABSENT, Market, Sums
+from cutstream_problems.families.logit.data.market import ABSENT, Market
 from cutstream_problems.families.logit.report import describe
 
 
@@ -81,19 +81,15 @@ class LogitProblem(NonlinearProblem):
         """Add a column for each decision × share in a utility, the objective or a constraint."""
         market = self.market
         slopes = market.segments.choices.slopes.tocoo()
-        wanted = [
-            self._key(slopes.col, slopes.row),
-            *map(self._product_keys, (market.objective, market.constraints.sums)),
-        ]
+        wanted = [self._key(slopes.col, slopes.row)]
+        for sums in (market.objective, market.constraints.sums):
+            both = (sums.decisions != ABSENT) & (sums.options != ABSENT)
+            wanted.append(self._key(sums.decisions, sums.options)[both])
         keys = np.unique(np.concatenate(wanted))
         options, decisions = np.divmod(keys, len(market.decisions.names))
         box = market.decisions.box[decisions]
         results = builder.add_columns(len(keys), lower=np.minimum(box.lower, 0), upper=np.maximum(box.upper, 0))
         return keys, Products(decisions, self._choice.shares[options], results)
-
-    def _product_keys(self, sums: Sums) -> Indices:
-        both = np.flatnonzero((sums.decisions != ABSENT) & (sums.options != ABSENT))
-        return self._key(sums.decisions[both], sums.options[both])
 
     def _add_identities(self, builder: ModelBuilder) -> None:
         """Add Σ θ μ = Σ θ ln θ + L for each segment. This is implied, but ties the products to a convex function."""

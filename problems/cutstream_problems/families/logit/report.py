@@ -5,6 +5,7 @@ import numpy as np
 from cutstream_core.arrays import Vector
 from cutstream_core.report import Layer, Picture, Report, Table
 from cutstream_problems.families.logit.data.market import Market
+from cutstream_problems.families.reporting import named
 
 
 def describe(market: Market, point: Vector, threshold: float) -> Report:
@@ -12,7 +13,7 @@ def describe(market: Market, point: Vector, threshold: float) -> Report:
     shares = segments.choices.shares(point)
     decisions = {"name": market.decisions.names, "value": point, "min": box.lower, "max": box.upper}
     choices = {
-        "segment": [segments.names[group] for group in segments.choices.groups],
+        "segment": named(segments.names, segments.choices.groups),
         "option": segments.option_names,
         "utility": segments.choices.utilities(point),
         "share": shares,

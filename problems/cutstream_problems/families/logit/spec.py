@@ -1,15 +1,17 @@
 """The fields of a `logit` job."""
 
+from functools import partial
 from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
 from cutstream_core.result import Sense
+from cutstream_problems.families.fields import field_table
 from cutstream_problems.families.logit import reading
 from cutstream_problems.families.logit.data.choices import DEFAULT_THRESHOLD
 from cutstream_problems.families.logit.data.market import Market
 from cutstream_problems.families.logit.problem import LogitProblem
-from cutstream_problems.io.tables import InputTable, TableSource, read_table
+from cutstream_problems.io.tables import TableSource
 from cutstream_problems.jobs.spec import Context, Spec
 
 _EXAMPLE: dict[str, Any] = {
@@ -57,9 +59,7 @@ class LogitSpec(Spec):
         return self
 
     def load(self, context: Context) -> LogitProblem:
-        def table(field: str) -> InputTable:
-            return read_table(getattr(self, field), context.files, f"problem.{field}")
-
+        table = partial(field_table, self, context=context)
         decisions = reading.read_decisions(table("decisions"))
         segments = reading.read_segments(table("segments"), table("utilities"), decisions)
         objective = reading.read_objective(table("objective"), decisions, segments)

@@ -24,6 +24,8 @@ class NetworkProblem(NonlinearProblem):
     form, so that even the first relaxation is as tight as the system optimum.
     """
 
+    sense = Sense.MINIMIZE
+
     def __init__(self, design: Design, threshold: float) -> None:
         self.design, self._threshold = design, threshold
         traffic, expansions = design.traffic, design.expansions
@@ -53,10 +55,6 @@ class NetworkProblem(NonlinearProblem):
         self._add_flows(builder)
         self._linear = builder.build()
         self._linear.cost[self._choice.shares] = traffic.route_trips * traffic.empty_times
-
-    @property
-    def sense(self) -> Sense:
-        return Sense.MINIMIZE
 
     def formulate(self) -> NonlinearModel:
         curves, cones = [self._choice.curves(self._threshold)], []

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_core.arrays import Matrix, Vector
 from cutstream_core.report import Layer, Picture, Report, Table
 from cutstream_problems.families.logit.report import threshold_summary
 from cutstream_problems.families.network.data.design import Conditions, Design
 from cutstream_problems.families.network.data.roads import Roads
+from cutstream_problems.families.reporting import named, placed
 
 
 def describe(design: Design, added: Vector, threshold: float) -> Report:
@@ -37,7 +38,7 @@ def _expansions(design: Design, added: Vector) -> Table:
         "expansions",
         "Links to expand",
         {
-            "link": _named(roads.names, links),
+            "link": named(roads.names, links),
             "capacity": roads.capacities[links],
             "added": added[chosen],
             "expansion": 1 + added[chosen] / roads.capacities[links],
@@ -53,8 +54,8 @@ def _links(design: Design, added: Vector, before: Conditions, after: Conditions)
         "Links before and after",
         {
             "link": roads.names,
-            "from": _named(roads.nodes, roads.tails),
-            "to": _named(roads.nodes, roads.heads),
+            "from": named(roads.nodes, roads.tails),
+            "to": named(roads.nodes, roads.heads),
             "capacity_before": roads.capacities,
             "capacity_after": design.capacities(added),
             "flow_before": before.flows,
@@ -71,8 +72,8 @@ def _routes(design: Design, before: Conditions, after: Conditions) -> Table:
         "routes",
         "Routes before and after",
         {
-            "from": _named(roads.nodes, demand.origins[routes.pairs]),
-            "to": _named(roads.nodes, demand.destinations[routes.pairs]),
+            "from": named(roads.nodes, demand.origins[routes.pairs]),
+            "to": named(roads.nodes, demand.destinations[routes.pairs]),
             "path": [_path(roads, links) for links in routes.links],
             "trips_before": design.traffic.route_trips * before.shares,
             "trips_after": design.traffic.route_trips * after.shares,
@@ -88,15 +89,11 @@ def _map(design: Design, positions: Matrix, added: Vector, after: Conditions) ->
     starts, ends = positions[roads.tails], positions[roads.heads]
     # Each direction is drawn to the right of the straight line, so that it does not hide the other.
     aside = 0.03 * (ends - starts)[:, ::-1] * [1, -1]
-    (x, y), (x_end, y_end) = (starts + aside).T, (ends + aside).T
+    segments = placed(starts + aside) | placed(ends + aside, header="{}_end")
     state = ["expanded" if is_grown else "unchanged" for is_grown in grown]
     tables = [
-        Table("nodes", "Nodes", {"name": roads.nodes, "x": positions[:, 0], "y": positions[:, 1]}),
-        Table(
-            "map",
-            "Links on the map",
-            {"link": roads.names, "x": x, "y": y, "x_end": x_end, "y_end": y_end, "flow": after.flows, "state": state},
-        ),
+        Table("nodes", "Nodes", {"name": roads.nodes, **placed(positions)}),
+        Table("map", "Links on the map", {"link": roads.names, **segments, "flow": after.flows, "state": state}),
     ]
     marks = {"x": "x", "y": "y", "x_end": "x_end", "y_end": "y_end", "label": "link", "size": "flow", "colour": "state"}
     layers = [
@@ -108,7 +105,3 @@ def _map(design: Design, positions: Matrix, added: Vector, after: Conditions) ->
 
 def _path(roads: Roads, links: Sequence[int]) -> str:
     return " > ".join(roads.nodes[node] for node in [roads.tails[links[0]], *roads.heads[list(links)]])
-
-
-def _named(names: Sequence[str], indices: Indices) -> list[str]:
-    return [names[index] for index in indices]

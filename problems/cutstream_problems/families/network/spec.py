@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
 from cutstream_core.errors import InputError
+from cutstream_problems.families.fields import field_table
 from cutstream_problems.families.logit.data.choices import DEFAULT_THRESHOLD
 from cutstream_problems.families.network import reading
 from cutstream_problems.families.network.data.design import Design
@@ -14,7 +15,7 @@ from cutstream_problems.families.network.data.roads import Expansions, Roads
 from cutstream_problems.families.network.data.routes import shortest_routes
 from cutstream_problems.families.network.problem import NetworkProblem
 from cutstream_problems.io.formats.text import read_start
-from cutstream_problems.io.tables import InputTable, TableSource, read_table
+from cutstream_problems.io.tables import InputTable, TableSource
 from cutstream_problems.jobs.spec import Context, Spec
 
 DEFAULT_ROUTES = 3
@@ -80,13 +81,10 @@ class NetworkDesignSpec(Spec):
         if self.route_table is None:
             routes = shortest_routes(roads, demand, self.routes or DEFAULT_ROUTES)
         else:
-            routes = reading.read_paths(self._table("route_table", context), roads, demand, context.warn)
+            routes = reading.read_paths(field_table(self, "route_table", context), roads, demand, context.warn)
         design = Design(roads, demand, routes, expansions, self.dispersion)
         _check_size(design)
         return NetworkProblem(design, self.threshold)
-
-    def _table(self, field: str, context: Context) -> InputTable:
-        return read_table(getattr(self, field), context.files, f"problem.{field}")
 
     def _open(self, field: str, context: Context) -> Path | InputTable:
         """Return a TNTP file's path, or else the table."""
@@ -95,15 +93,14 @@ class NetworkDesignSpec(Spec):
             suffixes = {suffix.lower() for suffix in path.suffixes}
             if ".tntp" in suffixes or (suffixes & {".txt", ".dat"} and read_start(path, 256).lstrip().startswith("<")):
                 return path
-        return self._table(field, context)
+        return field_table(self, field, context)
 
     def _expansions(self, roads: Roads, context: Context) -> Expansions:
         if self.candidates is None:
             links, factors, costs = np.arange(len(roads)), np.full(len(roads), self.max_expansion), np.ones(len(roads))
         else:
-            links, factors, costs = reading.read_candidates(
-                self._table("candidates", context), roads, self.max_expansion
-            )
+            table = field_table(self, "candidates", context)
+            links, factors, costs = reading.read_candidates(table, roads, self.max_expansion)
         return Expansions(links, (factors - 1) * roads.capacities[links], costs, self.expansion_cost, self.budget)
 
 

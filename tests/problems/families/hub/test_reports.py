@@ -3,8 +3,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from cutstream_problems.families.geography import euclidean_distances
 from cutstream_problems.families.hub.oracle import usage
-from cutstream_problems.families.hub.reading.tables import euclidean
 from cutstream_problems.families.hub.report import _embedding
 from tests.support.hubs import CRITERIA, best_profit, random_job, table
 from tests.support.solving import load_fields, solve_fields
@@ -75,8 +75,10 @@ def test_the_map_draws_columns_that_exist(seed):
 
 
 def test_a_map_without_coordinates_keeps_planar_distances():
-    distances = euclidean(np.random.default_rng(0).random((6, 2)))
-    assert euclidean(_embedding(distances)) == pytest.approx(distances)
+    positions = np.random.default_rng(0).random((6, 2))
+    distances = euclidean_distances(positions, positions)
+    embedded = _embedding(distances)
+    assert euclidean_distances(embedded, embedded) == pytest.approx(distances)
 
 
 def test_a_comparison_shows_each_criterion_with_its_own_optimum():

@@ -22,6 +22,10 @@ class Market:
     def everyone(self) -> range:
         return range(len(self.population))
 
+    @property
+    def weights(self) -> Vector:
+        return self.population.weights(self.everyone)
+
     def ranked(self, customers: range) -> RankLists:
         options, certain = np.arange(len(self.menu)), self.menu.certain
         pieces = batches(self.population, customers, len(options))
@@ -37,5 +41,5 @@ class Market:
     def merged(self) -> Self:
         """Let one customer stand for all that have the same list, and put similar lists side by side."""
         first, positions = self.ranked(self.everyone).duplicates()
-        weights = np.bincount(positions, self.population.weights(self.everyone)).astype(float)
+        weights = np.bincount(positions, self.weights).astype(float)
         return replace(self, population=Listed(self.population.traits(self.everyone)[first], weights))

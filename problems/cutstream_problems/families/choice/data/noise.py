@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_problems.sampling import standard_normal
 
 
 class Noise(Protocol):
@@ -72,13 +73,6 @@ class NestedGumbel:
         shared = np.column_stack([shared, np.zeros(len(shared))])
         noise: Matrix = np.append(self.dissimilarities, 1.0)[self.nests] * _gumbel(own) + shared[:, self.nests]
         return noise
-
-
-def standard_normal(uniforms: Matrix) -> Matrix:
-    from scipy.special import ndtri
-
-    draws: Matrix = ndtri(uniforms)
-    return draws
 
 
 def _gumbel(uniforms: Matrix) -> Matrix:

@@ -6,8 +6,8 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from cutstream_core.arrays import Indices, Matrix, Vector
-from cutstream_problems.sampling import BLOCK, Sample
+from cutstream_core.arrays import Matrix, Vector
+from cutstream_problems.sampling import BLOCK, Sample, pick
 
 
 class Distribution(Protocol):
@@ -16,8 +16,8 @@ class Distribution(Protocol):
         """How many uniform draws make one customer."""
 
     @property
-    def mass(self) -> float:
-        """The weight of all customers together."""
+    def weights(self) -> Vector:
+        """The weight of all customers in each segment or region."""
 
     def traits(self, uniforms: Matrix) -> Matrix:
         """Turn each row of uniform draws into the numbers that describe a customer to a `Behaviour`."""
@@ -60,7 +60,7 @@ class Drawn:
         return self.distribution.traits(self.sample.uniforms(customers, self.distribution.dimension))
 
     def weights(self, customers: range) -> Vector:
-        return np.full(len(customers), self.distribution.mass / len(self))
+        return np.full(len(customers), self.distribution.weights.sum() / len(self))
 
 
 Population: TypeAlias = Listed | Drawn
@@ -73,10 +73,3 @@ def batches(population: Population, customers: range, width: int) -> Iterator[Ma
         traits = population.traits(range(max(block, customers.start), min(block + BLOCK, customers.stop)))
         for start in range(0, len(traits), step):
             yield traits[start : start + step]
-
-
-def pick(weights: Vector, uniforms: Vector) -> Indices:
-    """Turn uniform draws into positions, each as likely as its share of the weights."""
-    cumulative = np.cumsum(weights)
-    positions: Indices = np.searchsorted(cumulative, uniforms * cumulative[-1])
-    return positions

@@ -12,6 +12,7 @@ from cutstream_core.cuts import CutBatch, Evaluation
 from cutstream_problems.families.choice.data.lists import RankLists
 from cutstream_problems.families.choice.data.market import Market
 from cutstream_problems.families.choice.oracle import cuts
+from cutstream_problems.families.shards import is_integral
 
 Separation = Literal["exact", "knapsack", "integer"]
 
@@ -33,7 +34,7 @@ class ChoiceOracle:
 
     def evaluate(self, point: Vector) -> Evaluation:
         """Scoring a decision needs only the options that it offers, so nothing is ranked until cuts are read."""
-        if self._separator or not _is_integral(point):
+        if self._separator or not is_integral(point):
             return self._separate(point)
         _, rewards = self._market.choices(self._customers, self._market.menu.offered(point))
         values = -np.add.reduceat(self._weights * rewards, self._edges[:-1])
@@ -79,18 +80,18 @@ class _Separator:
         offered = np.ones(len(self._certain))
         offered[:-1] = point[: len(offered) - 1].clip(0.0, 1.0)
         offered[self._certain] = 1.0
-        is_integral = _is_integral(offered)
+        is_decision = is_integral(offered)
         if self._separation == "exact":
             nudged = np.where(self._certain, 1.0, offered + NUDGE * (self._centre - offered))
             cuts.exact_cuts(self._lists, nudged, self._groups, self._scratch, self._bounds)
         else:
-            rule = cuts.integer_cuts if is_integral else cuts.knapsack_cuts
+            rule = cuts.integer_cuts if is_decision else cuts.knapsack_cuts
             rule(self._lists, offered, self._scratch, self._bounds)
         cuts.add_up(self._bounds, self._share_arrays, self._scratch, self._parts)
         constants, starts, options, gains = self._parts
         terms = gains[: starts[-1]].copy(), options[: starts[-1]].copy(), starts.copy()
         batch = CutBatch(owners, constants.copy(), sparse.csr_array(terms, shape=(len(owners), len(point))))
-        if not is_integral:
+        if not is_decision:
             return Evaluation(batch.heights(point), batch)
         rewards = np.empty(len(self._lists.aligned))
         cuts.earned(self._lists, offered, rewards)
@@ -110,7 +111,3 @@ class _Scored(Evaluation):
 
     def __reduce__(self) -> tuple[type[Evaluation], tuple[Vector, CutBatch]]:
         return Evaluation, (self.values, self.cuts)
-
-
-def _is_integral(point: Vector) -> bool:
-    return bool((point == np.rint(point)).all())

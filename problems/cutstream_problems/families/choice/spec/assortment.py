@@ -12,7 +12,8 @@ from cutstream_problems.families.choice.problem import ChoiceProblem
 from cutstream_problems.families.choice.reading import Items, amounts
 from cutstream_problems.families.choice.spec.choice_model import ModelSpec
 from cutstream_problems.families.choice.spec.tastes import Tastes
-from cutstream_problems.io.tables import TableSource, read_table
+from cutstream_problems.families.fields import field_table
+from cutstream_problems.io.tables import TableSource
 from cutstream_problems.jobs.spec import Context
 
 _EXAMPLE: dict[str, Any] = {
@@ -33,7 +34,7 @@ class AssortmentSpec(ModelSpec):
     """Columns `name`, `reward` and `utility`, and optionally `fixed_cost`, `always`, `nest` and attributes."""
 
     def load(self, context: Context) -> ChoiceProblem:
-        products = Items(read_table(self.products, context.files, "problem.products"), "product")
+        products = Items(field_table(self, "products", context), "product")
         costs, always = amounts(products.table, "fixed_cost", 0.0), products.table.booleans("always", False)
         menu = Menu.plain(self._offer(products, costs, context, always))
         segments = self._segments(products, context)

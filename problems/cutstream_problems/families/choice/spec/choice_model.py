@@ -12,7 +12,8 @@ from cutstream_problems.families.choice.data.noise import Exponential, Gumbel, N
 from cutstream_problems.families.choice.reading import LARGEST, Items, amounts, read_weights, require_column
 from cutstream_problems.families.choice.spec.offer import OfferSpec
 from cutstream_problems.families.choice.spec.tastes import Coefficient
-from cutstream_problems.io.tables import InputTable, TableSource, read_table
+from cutstream_problems.families.fields import field_table
+from cutstream_problems.io.tables import InputTable, TableSource
 from cutstream_problems.jobs.spec import Context
 
 Model = Literal["logit", "nested-logit", "mixed-logit", "probit", "exponomial"]
@@ -24,7 +25,7 @@ SYMMETRY = 1e-6
 class Segments:
     """A table with a row per segment (or scenario) and item. Without a table, all customers form one segment."""
 
-    def __init__(self, items: Items, table: InputTable | None = None, key: str = "segment") -> None:
+    def __init__(self, items: Items, table: InputTable | None, key: str = "segment") -> None:
         self._items = items
         self._table = table
         self.weights: Vector = np.ones(1)
@@ -87,9 +88,7 @@ class ModelSpec(OfferSpec):
         return self
 
     def _segments(self, items: Items, context: Context) -> Segments:
-        if self.segments is None:
-            return Segments(items)
-        return Segments(items, read_table(self.segments, context.files, "problem.segments"))
+        return Segments(items, None if self.segments is None else field_table(self, "segments", context))
 
     def _noise(self, items: Items, count: int, context: Context) -> Noise:
         """Return noise for `count` alternatives, of which the items come first."""
@@ -101,9 +100,7 @@ class ModelSpec(OfferSpec):
                     raise InputError(f"no {items.noun} is in the nest {name!r}", place="problem.nests")
             return NestedGumbel(np.append(nests, np.full(count - len(items), -1)), np.array([*self.nests.values()]))
         if self.covariance is not None:
-            return Normal(
-                count, _factor(read_table(self.covariance, context.files, "problem.covariance"), items, count)
-            )
+            return Normal(count, _factor(field_table(self, "covariance", context), items, count))
         kinds: dict[Model, type[Normal | Exponential]] = {"probit": Normal, "exponomial": Exponential}
         return kinds.get(self.model, Gumbel)(count)
 

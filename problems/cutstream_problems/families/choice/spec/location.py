@@ -9,14 +9,15 @@ from pydantic import ConfigDict, Field, model_validator
 from cutstream_core.arrays import Matrix, Vector
 from cutstream_problems.families.choice.data.behaviour import Gravity, Travelling
 from cutstream_problems.families.choice.data.menu import Menu
-from cutstream_problems.families.choice.data.noise import standard_normal
-from cutstream_problems.families.choice.data.population import Listed, pick
+from cutstream_problems.families.choice.data.population import Listed
 from cutstream_problems.families.choice.problem import ChoiceProblem
 from cutstream_problems.families.choice.reading import LARGEST, Items, amounts, read_weights
 from cutstream_problems.families.choice.spec.offer import Amount, Count, OfferSpec
+from cutstream_problems.families.fields import field_table
 from cutstream_problems.io.fields import Section
-from cutstream_problems.io.tables import InputTable, TableSource, read_table
+from cutstream_problems.io.tables import InputTable, TableSource
 from cutstream_problems.jobs.spec import Context
+from cutstream_problems.sampling import pick, standard_normal
 
 Size = Annotated[float, Field(ge=0, le=LARGEST)]
 
@@ -66,16 +67,10 @@ class Regions:
     def dimension(self) -> int:
         return 2 if len(self.weights) == 1 else 3
 
-    @property
-    def mass(self) -> float:
-        return float(self.weights.sum())
-
     def traits(self, uniforms: Matrix) -> Matrix:
         regions, draws = pick(self.weights, uniforms[:, -1]), uniforms[:, :2]
-        scatter: Matrix = self.extents[regions] * (draws - 0.5) + self.deviations[regions, None] * standard_normal(
-            draws
-        )
-        return self.centres[regions] + scatter
+        scatter = self.extents[regions] * (draws - 0.5) + self.deviations[regions, None] * standard_normal(draws)
+        return np.asarray(self.centres[regions] + scatter)
 
 
 class LocationSpec(OfferSpec):
@@ -102,7 +97,7 @@ class LocationSpec(OfferSpec):
     def _source(self, context: Context) -> Listed | Regions:
         if self.customers is None:
             return Regions.of(self.regions or [])
-        table = read_table(self.customers, context.files, "problem.customers")
+        table = field_table(self, "customers", context)
         return Listed(_places(table), read_weights(table))
 
 
@@ -129,7 +124,7 @@ class LocationPricingSpec(LocationSpec):
     """The most that a customer spends on travel and price together."""
 
     def load(self, context: Context) -> ChoiceProblem:
-        sites = Items(read_table(self.sites, context.files, "problem.sites"), "site")
+        sites = Items(field_table(self, "sites", context), "site")
         offer = self._offer(sites, amounts(sites.table, "fixed_cost", 0.0), context)
         prices = np.unique(self.prices)
         menu = Menu.priced(offer, [prices] * len(sites))
@@ -150,7 +145,7 @@ class MarketShareSpec(LocationSpec):
     """The competitor's utility, against which a site's attraction / distance² is weighed."""
 
     def load(self, context: Context) -> ChoiceProblem:
-        sites = Items(read_table(self.sites, context.files, "problem.sites"), "site")
+        sites = Items(field_table(self, "sites", context), "site")
         default = None if sites.table.has("attraction") else 1.0
         attractions = sites.table.numbers("attraction", default, positive=True, minimum=1 / LARGEST, maximum=LARGEST)
         menu = Menu.plain(self._offer(sites, np.zeros(len(sites)), context))

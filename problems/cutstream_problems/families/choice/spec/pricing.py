@@ -16,7 +16,8 @@ from cutstream_problems.families.choice.problem import ChoiceProblem
 from cutstream_problems.families.choice.reading import Items, amounts
 from cutstream_problems.families.choice.spec.choice_model import ModelSpec, Segments
 from cutstream_problems.families.choice.spec.tastes import Tastes
-from cutstream_problems.io.tables import TableSource, read_table
+from cutstream_problems.families.fields import field_table
+from cutstream_problems.io.tables import TableSource
 from cutstream_problems.jobs.spec import Context
 
 _PRICE = "price"
@@ -66,7 +67,7 @@ class PricingSpec(ModelSpec):
                 "every sample must have the same prices to choose from: set a number of `levels` and no `refinements`"
             )
             raise InputError(cause, place="settings.replications")
-        items = Items(read_table(self.alternatives, context.files, "problem.alternatives"), "alternative")
+        items = Items(field_table(self, "alternatives", context), "alternative")
         ranges = self._ranges(items, context)
         menu, behaviour = ranges.menu(ranges.grid(START_LEVELS if self.levels == "continuous" else self.levels))
         source = self._source(items, ranges.ours | (ranges.lowest != 0), context)
@@ -96,7 +97,7 @@ class PricingSpec(ModelSpec):
 
     def _source(self, items: Items, priced: Mask, context: Context) -> Listed | Tastes:
         if self.draws is not None:
-            scenarios = Segments(items, read_table(self.draws, context.files, "problem.draws"), "scenario")
+            scenarios = Segments(items, field_table(self, "draws", context), "scenario")
             return Listed(np.hstack([scenarios.utilities(), scenarios.values(_SLOPE, 0.0, priced)]), scenarios.weights)
         segments = self._segments(items, context)
         utilities = segments.utilities()

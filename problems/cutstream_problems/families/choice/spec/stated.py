@@ -16,8 +16,9 @@ from cutstream_problems.families.choice.data.population import Listed
 from cutstream_problems.families.choice.problem import ChoiceProblem
 from cutstream_problems.families.choice.reading import LARGEST, Items, amounts, read_weights
 from cutstream_problems.families.choice.spec.offer import OfferSpec
+from cutstream_problems.families.fields import field_table
 from cutstream_problems.io.formats.preflib import is_preflib, read_preflib
-from cutstream_problems.io.tables import InputTable, TableSource, read_table
+from cutstream_problems.io.tables import InputTable, TableSource
 from cutstream_problems.io.tables.spelling import folded, tidy
 from cutstream_problems.jobs.spec import Context
 
@@ -60,7 +61,7 @@ class ChoiceSpec(OfferSpec):
         return self
 
     def load(self, context: Context) -> ChoiceProblem:
-        items = Items(read_table(self.alternatives, context.files, "problem.alternatives"), "alternative")
+        items = Items(field_table(self, "alternatives", context), "alternative")
         always = items.table.booleans("always", False)
         offer = self._offer(items, amounts(items.table, "fixed_cost", 0.0), context, always)
         utilities, weights = self._preferences(items, context)
@@ -70,8 +71,7 @@ class ChoiceSpec(OfferSpec):
 
     def _preferences(self, items: Items, context: Context) -> tuple[Matrix | SparseMatrix, Vector]:
         if self.rankings is None:
-            assert self.utilities is not None
-            table = read_table(self.utilities, context.files, "problem.utilities")
+            table = field_table(self, "utilities", context)
             columns = _alternative_columns(table, items)
             if missing := [name for name in items.names if name not in columns]:
                 raise table.fault(None, None, f"has no column for the alternative {missing[0]!r}")
@@ -80,13 +80,13 @@ class ChoiceSpec(OfferSpec):
             return table.matrix([columns[name] for name in items.names], -np.inf), weights
         if isinstance(self.rankings, str) and is_preflib(path := context.files.find(self.rankings)):
             return _preflib_rankings(path, items)
-        table = read_table(self.rankings, context.files, "problem.rankings")
+        table = field_table(self, "rankings", context)
         return _table_rankings(table, items), read_weights(table)
 
     def _rewards(self, items: Items, customers: int, context: Context) -> Matrix:
         if self.rewards is None:
             return amounts(items.table, "reward")[None, :]
-        table = read_table(self.rewards, context.files, "problem.rewards")
+        table = field_table(self, "rewards", context)
         if len(table) != customers:
             raise table.fault(None, None, f"has {len(table):,} rows, but there are {customers:,} customers")
         columns = _alternative_columns(table, items)

@@ -9,11 +9,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from cutstream_core.arrays import Matrix, Vector
-from cutstream_problems.families.choice.data.noise import Noise, standard_normal
-from cutstream_problems.families.choice.data.population import pick
+from cutstream_problems.families.choice.data.noise import Noise
 from cutstream_problems.families.choice.reading import LARGEST
 from cutstream_problems.families.choice.spec.offer import Amount
 from cutstream_problems.io.fields import Section
+from cutstream_problems.sampling import pick, standard_normal
 
 
 class Coefficient(Section):
@@ -55,10 +55,6 @@ class Tastes:
     @property
     def dimension(self) -> int:
         return 1 + len(self.coefficients) + self.noise.dimension
-
-    @property
-    def mass(self) -> float:
-        return float(self.weights.sum())
 
     def traits(self, uniforms: Matrix) -> Matrix:
         segments = pick(self.weights, uniforms[:, 0])

@@ -96,7 +96,7 @@ class Demand:
             return pairs
         for piece in self.pieces():
             flags = piece.flags().astype(float)
-            pairs += (flags if piece.weights is None else flags * piece.weights) @ flags.T
+            pairs += (flags * piece.each_weight()) @ flags.T
         return pairs
 
     def split(self, size: int) -> tuple[Self, Self]:

@@ -46,6 +46,7 @@ class Sampled:
     sample: Sample
     series: int = 0
     """Samples of different series are independent, whatever their seeds."""
+    is_counted = True
 
     @property
     def count(self) -> int:
@@ -54,10 +55,6 @@ class Sampled:
     @property
     def total(self) -> float:
         return float(self.count)
-
-    @property
-    def is_counted(self) -> bool:
-        return True
 
     def run(self, index: int, block: int, members: Indices) -> Demand:
         count = min(RUN, self.count - index * RUN)
@@ -84,6 +81,11 @@ class Part:
 
 def runs_of(scenarios: Scenarios) -> range:
     return range(-(-scenarios.count // RUN))
+
+
+def gather(scenarios: Scenarios, part: Part, members: Indices) -> Demand:
+    """Read or draw a part's scenarios."""
+    return Demand.join([scenarios.run(index, part.block, members) for index in part.runs])
 
 
 def split(scenarios: Scenarios) -> list[Part]:

@@ -20,8 +20,8 @@ from cutstream_core.cuts import FEASIBILITY, CutBatch, Evaluation
 from cutstream_core.protocols import Answer, Oracles
 from cutstream_problems.families.covering.data.chance import Chance
 from cutstream_problems.families.covering.data.demand import Demand
-from cutstream_problems.families.covering.data.scenarios import Part, Scenarios
 from cutstream_problems.families.covering.oracle.overlap import Overlap
+from cutstream_problems.families.shards import answers_in_order
 
 WORTHWHILE_EXCESS = 0.005
 """An overlap cut must be broken by this share of its right-hand side."""
@@ -77,7 +77,7 @@ class CoveringOracle:
 def survey(oracles: Oracles, question: Callable[[Held], Answer]) -> dict[int, list[Answer]]:
     """Put a question to every part. Return the answers by block, in an order that does not depend on the workers."""
     answers = defaultdict(list)
-    for _, shard in sorted(oracles.ask(partial(_ask_each, question)), key=lambda reply: reply[0].start):
+    for shard in answers_in_order(oracles, partial(_ask_each, question)):
         for block, answer in shard:
             answers[block].append(answer)
     return answers
@@ -88,10 +88,6 @@ def summed(oracles: Oracles, question: Callable[[Held], Vector]) -> list[Vector]
     return [np.sum(answers, axis=0) for answers in survey(oracles, question).values()]
 
 
-def frequencies(held: Held) -> Vector:
-    return held.demand.frequencies()
-
-
 def missed_weights(oracles: Oracles, point: Vector) -> Vector:
     """Return each block's missed weight at an integral point."""
     return np.array([math.fsum(answers) for answers in survey(oracles, partial(_missed, point)).values()])
@@ -100,11 +96,6 @@ def missed_weights(oracles: Oracles, point: Vector) -> Vector:
 def recounted(oracles: Oracles, bare: Sequence[Indices]) -> Vector:
     """Return for each block the weight of the scenarios that demand its `bare` members, from their source."""
     return np.array([math.fsum(answers) for answers in survey(oracles, partial(_recount, bare)).values()])
-
-
-def gather(scenarios: Scenarios, part: Part, members: Indices) -> Demand:
-    """Read or draw a part's scenarios."""
-    return Demand.join([scenarios.run(index, part.block, members) for index in part.runs])
 
 
 def compacted(demand: Demand) -> Demand:

@@ -2,20 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from cutstream_core.arrays import Matrix, Vector
-from cutstream_problems.sampling import BLOCK, Sample
-
-
-class Distribution(Protocol):
-    @property
-    def mass(self) -> float:
-        """What the weights of a sample add up to."""
-
-    def draw(self, sample: Sample, scenarios: range) -> Matrix: ...
+from cutstream_problems.sampling import BLOCK, Sample, pick, standard_normal
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,17 +27,14 @@ class Listed:
 
     @property
     def mass(self) -> float:
+        """What the weights of a sample add up to."""
         return float(self.weights.sum())
 
     def take(self, scenarios: range) -> tuple[Vector, Matrix]:
         return self.weights[scenarios.start : scenarios.stop], self.demands[scenarios.start : scenarios.stop]
 
     def draw(self, sample: Sample, scenarios: range) -> Matrix:
-        cumulative = np.cumsum(self.weights)
-        demands: Matrix = self.demands[
-            np.searchsorted(cumulative, sample.uniforms(scenarios, 1)[:, 0] * cumulative[-1])
-        ]
-        return demands
+        return self.demands[pick(self.weights, sample.uniforms(scenarios, 1)[:, 0])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +46,15 @@ class Lognormal:
     mass = 1.0
 
     def draw(self, sample: Sample, scenarios: range) -> Matrix:
-        from scipy.special import ndtri
-
         variance = np.log1p((self.deviations / np.where(self.means > 0, self.means, 1.0)) ** 2)
-        normal = ndtri(sample.uniforms(scenarios, len(self.means)))
+        normal = standard_normal(sample.uniforms(scenarios, len(self.means)))
         demands: Matrix = self.means * np.exp(np.sqrt(variance) * normal - variance / 2)
         return demands
 
 
 @dataclass(frozen=True, eq=False)
 class Drawn:
-    distribution: Distribution
+    distribution: Listed | Lognormal
     sample: Sample
     names: Sequence[str] = ()
 

@@ -14,6 +14,7 @@ from cutstream_problems.families.facility.data.master import SHORTAGE
 from cutstream_problems.families.facility.data.network import Network
 from cutstream_problems.families.facility.extensive import add_service
 from cutstream_problems.families.facility.oracle import transportation
+from cutstream_problems.families.shards import is_integral
 
 CLOSED = 1e-10
 """A site that is open by no more is left out of the paths. It still gets its slope, so the cut stays valid."""
@@ -52,7 +53,7 @@ class FacilityOracle:
         constants, slopes = np.zeros(count), np.zeros((count, len(point)))
         owners = np.repeat(np.arange(count), np.diff(self._edges)).tolist()
         # A fractional point meets the master's rows only as well as its solver tells shares apart.
-        tolerance = SHORTAGE if (point == np.rint(point)).all() else INTEGRALITY
+        tolerance = SHORTAGE if is_integral(point) else INTEGRALITY
         solved = zip(owners, self._weights.tolist(), self._demands, self._solve(point, tolerance), strict=True)
         for owner, weight, demand, (feasible, _, prices, gains) in solved:
             if not feasible:

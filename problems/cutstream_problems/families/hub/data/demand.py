@@ -7,7 +7,7 @@ import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
 from cutstream_core.errors import InputError
-from cutstream_problems.sampling import Sample
+from cutstream_problems.sampling import Sample, pick, standard_normal
 
 DemandModel: TypeAlias = Literal["normal", "lognormal"]
 
@@ -69,6 +69,7 @@ class Sampled:
     variation: float
     model: DemandModel
     sample: Sample
+    names = ()
 
     def __post_init__(self) -> None:
         require_room(len(self), len(self.pairs), "settings.samples")
@@ -85,17 +86,12 @@ class Sampled:
         """Those of the listed scenarios."""
         return self.listed.revenues
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return ()
-
     def redrawn(self, count: int, seed: int) -> Self:
         return replace(self, sample=self.sample.redrawn(count, seed))
 
     def take(self, chosen: range) -> Scenarios:
         draws = self.sample.uniforms(chosen, self.pairs[-1] + 2 if self.variation else 1)
-        cumulative = np.cumsum(self.listed.weights)
-        picked = self.listed.take(np.searchsorted(cumulative, draws[:, 0] * cumulative[-1]))
+        picked = self.listed.take(pick(self.listed.weights, draws[:, 0]))
         amounts = picked.amounts * self._factors(draws[:, 1:])[:, self.pairs] if self.variation else picked.amounts
         return replace(picked, weights=self.weights[chosen], amounts=amounts)
 
@@ -104,9 +100,7 @@ class Sampled:
         return self.listed.mean()
 
     def _factors(self, draws: Matrix) -> Matrix:
-        from scipy.special import ndtri
-
-        normal: Matrix = ndtri(draws)
+        normal = standard_normal(draws)
         if self.model == "normal":
             return np.maximum(1 + self.variation * normal, 0.0)
         spread = float(np.sqrt(np.log1p(self.variation**2)))

@@ -44,9 +44,7 @@ class RegretProblem(HubProblem):
     pilots: Sequence[Memory] = ()
     """What was learnt from the mean demand under each revenue scenario."""
 
-    @property
-    def sense(self) -> Sense:
-        return Sense.MINIMIZE
+    sense = Sense.MINIMIZE
 
     @property
     def fixed_costs(self) -> Vector:

@@ -5,9 +5,10 @@ stance, which blends its choices. At its best stance the scenario is an ordinary
 criterion shares phases I and II; and any other stance still gives a valid cut.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Protocol
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -38,33 +39,34 @@ class Saddle:
     routings: Sequence[tuple[float, Flows]]
 
 
-class Criterion(Protocol):
+class Criterion(ABC):
     outcome: ClassVar[str]
     """The word for what a scenario yields."""
 
+    @abstractmethod
     def solve(self, router: Router, scenario: Scenario) -> Saddle: ...
 
+    @abstractmethod
     def revenues(self, stance: Vector, scenarios: Scenario | Scenarios) -> Matrix:
         """Return the blended revenues of one scenario, or rows of them."""
 
-    def reference(self, stance: Vector, scenarios: Scenario | Scenarios) -> Vector | float:
-        """Return the blended profit against which a routing is measured."""
-
-    def typical_revenues(self, scenario: Scenario) -> Vector:
-        """Guess the blended revenues without solving anything."""
-
+    @abstractmethod
     def worst_stance(self, scenario: Scenario, served: Vector) -> Vector:
         """Return the stance that hurts most once these amounts are carried."""
 
+    def reference(self, stance: Vector, scenarios: Scenario | Scenarios) -> Vector | float:
+        """Return the blended profit against which a routing is measured."""
+        return 0.0
 
-@dataclass(frozen=True)
-class Expected:
+    def typical_revenues(self, scenario: Scenario) -> Vector:
+        """Guess the blended revenues without solving anything."""
+        return self.revenues(self.worst_stance(scenario, scenario.amounts), scenario)
+
+
+class Expected(Criterion):
     """Revenues are known."""
 
     outcome: ClassVar[str] = "profit"
-
-    def typical_revenues(self, scenario: Scenario) -> Vector:
-        return scenario.revenues
 
     def worst_stance(self, scenario: Scenario, served: Vector) -> Vector:
         return np.empty(0)
@@ -75,9 +77,6 @@ class Expected:
 
     def revenues(self, stance: Vector, scenarios: Scenario | Scenarios) -> Matrix:
         return scenarios.revenues
-
-    def reference(self, stance: Vector, scenarios: Scenario | Scenarios) -> float:
-        return 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +96,7 @@ class _Tangent:
 
 
 @dataclass(frozen=True)
-class MaxMin:
+class MaxMin(Criterion):
     """The revenues of `budget` commodities drop. A stance is the share β_k of each drop, with Σ β_k ≤ `budget`.
 
     The worst loss is the least `budget` × μ + Σ_k max(0, drop_k × served_k − μ) over levels μ (Bertsimas and Sim).
@@ -107,9 +106,6 @@ class MaxMin:
 
     budget: float
     outcome: ClassVar[str] = "worst_profit"
-
-    def typical_revenues(self, scenario: Scenario) -> Vector:
-        return self.revenues(self.worst_stance(scenario, scenario.amounts), scenario)
 
     def worst_stance(self, scenario: Scenario, served: Vector) -> Vector:
         return np.clip(self.budget - np.argsort(np.argsort(-scenario.drops * served)), 0.0, 1.0)
@@ -134,9 +130,6 @@ class MaxMin:
     def revenues(self, stance: Vector, scenarios: Scenario | Scenarios) -> Matrix:
         return scenarios.revenues - stance * scenarios.drops
 
-    def reference(self, stance: Vector, scenarios: Scenario | Scenarios) -> float:
-        return 0.0
-
     def _tangent(self, router: Router, scenario: Scenario, level: float) -> _Tangent:
         amounts, revenues, drops = scenario.amounts, scenario.revenues, scenario.drops
         is_exposed = drops * amounts > level
@@ -155,7 +148,7 @@ class MaxMin:
 
 
 @dataclass(frozen=True, eq=False)
-class Regret:
+class Regret(Criterion):
     """One row of `scenario_revenues` comes true. A stance is a probability for each row.
 
     The best routing against each stance so far is a row of a matrix game, whose solution gives the next stance.

@@ -15,14 +15,11 @@ from cutstream_problems.families.hub.oracle.fractional import ShareRouter, partl
 from cutstream_problems.families.hub.oracle.phase_one import Router
 from cutstream_problems.families.hub.oracle.phase_two import Duals, OpenDuals, PhaseTwo, PhaseTwoMethod
 from cutstream_problems.families.hub.oracle.usage import Usage
+from cutstream_problems.families.shards import is_integral
 
 
 def open_hubs(point: Vector) -> Indices:
     return np.flatnonzero(point > 0.5)
-
-
-def is_decision(point: Vector) -> bool:
-    return bool((point == np.rint(point)).all())
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,14 +95,14 @@ class HubOracle:
 
     def _phase_one(self, point: Vector) -> tuple[PhaseTwo, Iterator[tuple[Vector, OpenDuals]]]:
         """Return phase II for a point, and each scenario's stance and duals. Hubs that were often open go first."""
-        is_integral = is_decision(point)
-        hubs = open_hubs(point) if is_integral else partly_open(point)
+        is_decision = is_integral(point)
+        hubs = open_hubs(point) if is_decision else partly_open(point)
         self._openings += point
         is_closed = self._allowed.copy()
         is_closed[hubs] = False
         ranking = np.lexsort((self._network.nodes.fixed_costs, -self._openings))
         phase_two = PhaseTwo(self._network, self._method, hubs, ranking[is_closed[ranking]])
-        return phase_two, self._at_decision(hubs) if is_integral else self._at_shares(hubs, point)
+        return phase_two, self._at_decision(hubs) if is_decision else self._at_shares(hubs, point)
 
     def _at_decision(self, hubs: Indices) -> Iterator[tuple[Vector, OpenDuals]]:
         router = Router(self._network, hubs, self._prices[hubs])

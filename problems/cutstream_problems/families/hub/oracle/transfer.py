@@ -15,7 +15,8 @@ from cutstream_problems.families.hub.data.demand import Scenarios
 from cutstream_problems.families.hub.data.network import Network
 from cutstream_problems.families.hub.oracle.criteria import Criterion, Expected
 from cutstream_problems.families.hub.oracle.phase_two import PhaseTwoMethod
-from cutstream_problems.families.hub.oracle.shard import Certificate, HubOracle, is_decision
+from cutstream_problems.families.hub.oracle.shard import Certificate, HubOracle
+from cutstream_problems.families.shards import is_integral
 
 GUIDED_DECISIONS = 20
 """A search that has tried this many decisions needs tighter cuts than those of the mean scenario."""
@@ -76,8 +77,8 @@ class GuidedOracle(HubOracle):
         self._decisions = 0
 
     def _cuts(self, point: Vector) -> CutBatch:
-        self._decisions += is_decision(point)
-        if is_decision(point) or self._decisions > GUIDED_DECISIONS:
+        self._decisions += is_integral(point)
+        if is_integral(point) or self._decisions > GUIDED_DECISIONS:
             return super()._cuts(point)
         cuts = transferred_cuts([self._guide.certificate(point)], self._criterion, self._scenarios, len(self._parts))
         return replace(cuts, owners=cuts.owners + self._parts.start)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
-from cutstream_problems.families.geography import EARTH_RADIUS, great_circle_distances
+from cutstream_problems.families.geography import EARTH_RADIUS, euclidean_distances, great_circle_distances
 from cutstream_problems.families.hub.data.demand import Scenarios, require_room
 from cutstream_problems.families.hub.data.network import Commodities, Nodes
 from cutstream_problems.families.hub.oracle.criteria import Regret
@@ -43,16 +43,8 @@ def read_nodes(table: InputTable, distance_table: InputTable | None) -> Nodes:
     return Nodes(names, distances, fixed_costs, table.numbers("capacity", math.inf, minimum=0), candidates, positions)
 
 
-def euclidean(positions: Matrix) -> Matrix:
-    x, y = positions.T
-    distances: Matrix = np.hypot(x[:, None] - x, y[:, None] - y)
-    return distances
-
-
 def read_market(table: InputTable, node_names: Sequence[str]) -> Market:
     """A commodity that a scenario does not list has no demand there."""
-    if not len(table):
-        raise table.fault(None, None, "has no rows")
     table.require_unique("scenario", "origin", "destination", "class")
     scenarios, classes = _labels(table, "scenario", "1"), _labels(table, "class", ONLY_CLASS)
     keys = _keys(table, node_names, classes.codes, len(classes))
@@ -63,17 +55,17 @@ def read_market(table: InputTable, node_names: Sequence[str]) -> Market:
     amounts = np.zeros((len(scenarios), len(distinct)))
     amounts[scenarios.codes, columns] = table.numbers("amount", minimum=0, maximum=LARGEST)
 
-    def by_scenario(column: str, minimum: float) -> Matrix:
+    def by_scenario(column: str) -> Matrix:
         if not table.has(column):
             return np.full((1, len(distinct)), np.nan)
-        values = table.numbers(column, minimum=minimum, maximum=LARGEST)
+        values = table.numbers(column, minimum=0, maximum=LARGEST)
         rows = values[None, first_rows]
         if (rows[0, columns] != values).any():
             rows = rows.repeat(len(scenarios), axis=0)
             rows[scenarios.codes, columns] = values
         return rows
 
-    terms = by_scenario("revenue", 0), by_scenario("revenue_drop", 0)
+    terms = by_scenario("revenue"), by_scenario("revenue_drop")
     listed = Scenarios(_weights(table, scenarios), amounts, *terms, names=tuple(scenarios.names))
     return Market(Commodities(origins, destinations, class_codes, classes.names), listed)
 
@@ -82,8 +74,6 @@ def read_revenue_scenarios(
     table: InputTable, node_names: Sequence[str], market: Market, warn: Callable[[str], None]
 ) -> Regret:
     """A commodity that a scenario does not list keeps its nominal revenue, if it has exactly one."""
-    if not len(table):
-        raise table.fault(None, None, "has no rows")
     table.require_unique("scenario", "origin", "destination", "class")
     commodities, scenarios, nominal = market.commodities, table.groups("scenario"), market.scenarios.revenues
     class_count = len(commodities.class_names)
@@ -113,7 +103,7 @@ def _geometry(table: InputTable) -> tuple[Matrix | None, Matrix | None]:
         raise table.fault(None, None, "has both x and y, and latitude and longitude. Keep one pair")
     if is_planar:
         positions = np.column_stack([table.numbers(axis, minimum=-LARGEST, maximum=LARGEST) for axis in "xy"])
-        return positions, euclidean(positions)
+        return positions, euclidean_distances(positions, positions)
     if not is_spherical:
         return None, None
     north = np.radians(table.numbers("latitude", minimum=-90, maximum=90))

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from cutstream_core.errors import InputError
+from cutstream_problems.families.fields import field_table
+from cutstream_problems.families.geography import euclidean_distances
 from cutstream_problems.families.hub.data.demand import Demand, Sampled, Scenarios, require_room
 from cutstream_problems.families.hub.data.network import Legs, Network, Nodes
 from cutstream_problems.families.hub.methods.comparison import Comparison
@@ -13,16 +15,9 @@ from cutstream_problems.families.hub.methods.regret import RegretProblem
 from cutstream_problems.families.hub.oracle.criteria import Expected, MaxMin, Regret
 from cutstream_problems.families.hub.problem import HubProblem, Technique
 from cutstream_problems.families.hub.reading import recipes
-from cutstream_problems.families.hub.reading.tables import (
-    Market,
-    euclidean,
-    read_market,
-    read_nodes,
-    read_revenue_scenarios,
-)
+from cutstream_problems.families.hub.reading.tables import Market, read_market, read_nodes, read_revenue_scenarios
 from cutstream_problems.families.hub.spec.fields import HubFields
 from cutstream_problems.io.formats.ap import read_ap, read_node_values
-from cutstream_problems.io.tables import read_table
 from cutstream_problems.jobs.spec import Context
 from cutstream_problems.sampling import Sample
 
@@ -64,19 +59,16 @@ _NO_DROPS = "needs the drops in revenue: a column revenue_drop in the demand, or
 
 
 def _from_tables(spec: HubFields, context: Context) -> tuple[Nodes, Market, Factors]:
-    assert spec.nodes is not None
-    assert spec.demand is not None
-    files = context.files
-    distances = None if spec.distances is None else read_table(spec.distances, files, "problem.distances")
-    nodes = read_nodes(read_table(spec.nodes, files, "problem.nodes"), distances)
-    return nodes, read_market(read_table(spec.demand, files, "problem.demand"), nodes.names), (1.0, 1.0, 1.0)
+    distances = None if spec.distances is None else field_table(spec, "distances", context)
+    nodes = read_nodes(field_table(spec, "nodes", context), distances)
+    return nodes, read_market(field_table(spec, "demand", context), nodes.names), (1.0, 1.0, 1.0)
 
 
 def _from_ap(
     spec: HubFields, context: Context, name: str, generator: np.random.Generator
 ) -> tuple[Nodes, Market, Factors]:
     instance = read_ap(context.files.find(name))
-    size, distances = len(instance.flows), euclidean(instance.positions)
+    size, distances = len(instance.flows), euclidean_distances(instance.positions, instance.positions)
     fixed_costs, capacities = (
         np.full(size, default) if file is None else read_node_values(context.files.find(file), size, what)
         for file, what, default in ((spec.fixed_costs, "fixed cost", 0.0), (spec.capacities, "capacity", math.inf))
@@ -120,7 +112,7 @@ def _regret(
     spec: HubFields, context: Context, nodes: Nodes, market: Market, generator: np.random.Generator
 ) -> Regret | None:
     if spec.revenue_scenarios is not None:
-        table = read_table(spec.revenue_scenarios, context.files, "problem.revenue_scenarios")
+        table = field_table(spec, "revenue_scenarios", context)
         return read_revenue_scenarios(table, nodes.names, market, context.warn)
     if spec.revenue_samples is None:
         return None
