@@ -21,7 +21,7 @@ STEEP = 1e5
 CLEAR_VIOLATION = 1e3 * VIOLATION
 
 
-def flattened(cuts: CutBatch, point: Vector, at_lower: Mask, at_upper: Mask, limit: float) -> CutBatch:
+def _flattened(cuts: CutBatch, point: Vector, at_lower: Mask, at_upper: Mask, limit: float) -> CutBatch:
     """Cap the slopes that rise from the bounds on which a point lies. The cuts stay valid, and as high there."""
     slopes = cuts.slopes.copy()
     bounding = np.repeat(cuts.owners != FEASIBILITY, np.diff(slopes.indptr))
@@ -63,7 +63,7 @@ class Steepness:
                 sizes = np.maximum(np.abs(cuts.constants), abs(cuts.slopes).max(axis=1).toarray())
                 return replace(outcome, cuts=CutBatch.join([cuts[groups * sizes <= STEEP * self._scale], row]))
             point, model = outcome.point, self._model
-            gentle = flattened(cuts, point, point <= model.lower, point >= model.upper, STEEP * self._scale / groups)
+            gentle = _flattened(cuts, point, point <= model.lower, point >= model.upper, STEEP * self._scale / groups)
             outcome = replace(outcome, cuts=gentle)
         self._largest = max(self._largest, size)
         return outcome

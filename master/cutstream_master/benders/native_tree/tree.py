@@ -16,7 +16,6 @@ from cutstream_master.benders.heuristics import Heuristics
 from cutstream_master.benders.native_tree.branching import Fork, by_looking_ahead, by_slopes
 from cutstream_master.benders.native_tree.node_lp import NodeLP
 from cutstream_master.benders.native_tree.open_nodes import Node, OpenNodes
-from cutstream_master.benders.native_tree.taming import tamed
 from cutstream_master.benders.search import Search
 from cutstream_master.benders.separation import Policy, TailOff, most_violated
 from cutstream_master.signals import Infeasible
@@ -71,7 +70,7 @@ class NativeTree:
             chosen, _ = self._separate(trial, point, 1.0)
             if chosen.size:
                 self._add(chosen)
-                # A tamed row holds only for better decisions, so it must not outlive this search.
+                # A row in place of steep cuts holds only for better decisions, so it must not outlive this search.
                 search.relaxation.pool.archive(self._last_cuts[chosen[self._last_cuts.owners[chosen] != FEASIBILITY]])
             elif len(minima) == 1:
                 return
@@ -103,10 +102,9 @@ class NativeTree:
 
     def _start_afresh(self) -> None:
         """Build the root from the floors and the pool."""
-        floors, width, best = self._floors, self._model.column_count, self._incumbent.point
+        floors, width = self._floors, self._model.column_count
         flat = CutBatch.of(np.arange(len(floors)), floors, sparse.csr_array((len(floors), width)))
-        cuts = CutBatch.join([flat[np.isfinite(floors)], self._search.relaxation.pool.everything()])
-        self._last_cuts = cuts if best is None else tamed(cuts, best, floors, self._room)
+        self._last_cuts = CutBatch.join([flat[np.isfinite(floors)], self._search.relaxation.pool.everything()])
         self._lp = NodeLP(self._model, self._last_cuts, len(floors), self._search.monitor, self._room)
         self._nodes, self._lowest_pruned = OpenNodes(), math.inf
 
@@ -183,8 +181,8 @@ class NativeTree:
     def _separate(self, trial: Vector, point: Vector, share: float) -> tuple[Indices, float]:
         """Ask for cuts at a trial. Return the fewest that hold a share of the violation at a point, and all of that."""
         estimates = self._lp.estimates
-        for offered in self._cuts_at(trial, estimates):
-            cuts = self._last_cuts = tamed(offered, point, self._floors, self._room)
+        for cuts in self._cuts_at(trial, estimates):
+            self._last_cuts = cuts
             violations, ruling_out = cuts.violations(point, estimates), cuts.owners == FEASIBILITY
             violated = np.flatnonzero(
                 violations > np.where(ruling_out, TIE * np.abs(cuts.constants), self._lp.tolerance)
