@@ -63,7 +63,7 @@ def _run(problem: Problem | Study, solver: PoolSolver, warm_start: WarmStart | N
 class Supervised:
     """Runs a solve in its own thread, so that a stop or a time limit holds even inside a solver call.
 
-    A solve that overruns is left `abandoned`: its best decision comes back, and its process should then be ended.
+    A solve that overruns is abandoned: its best decision comes back, and its process should then be ended.
     """
 
     def __init__(self, solve: Callable[[], Result], monitor: Monitor) -> None:
@@ -71,10 +71,6 @@ class Supervised:
         self._future: Future[Result] = Future()
         self._thread = threading.Thread(target=self._run, args=(solve,), name="cutstream-master", daemon=True)
         self._thread.start()
-
-    @property
-    def abandoned(self) -> bool:
-        return not self._future.done()
 
     def result(self) -> Result:
         """Wait for the result. Signal handlers run meanwhile, and may stop the monitor."""

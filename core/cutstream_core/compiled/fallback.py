@@ -2,7 +2,6 @@
 
 import ctypes
 from collections import namedtuple
-from dataclasses import is_dataclass
 from functools import cache
 from types import FunctionType
 from typing import Any
@@ -52,7 +51,7 @@ def _converted(value: Any, kind: Any) -> Any:
 
 @cache
 def _tuple_maker(group: Any) -> Any:
-    if not is_dataclass(group):
+    if not hasattr(group, "__dataclass_fields__"):
         return getattr(group, "_make", tuple)
     twin: Any = namedtuple(group.__name__, group.__dataclass_fields__, module=group.__module__)  # type: ignore[misc]
     # numba's cache pickles the class by its name, under which later processes must find it.

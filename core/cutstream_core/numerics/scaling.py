@@ -7,7 +7,7 @@ units are powers of two, so scaling changes no digit, and a model in other units
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -100,7 +100,8 @@ def dust(model: LinearModel, scaling: Scaling | None = None) -> Mask:
     is_tiny = np.asarray((model.matrix.data != 0) & (_relative_sizes(model.matrix) <= ROUNDING))
     if not is_tiny.any():
         return is_tiny
-    return is_tiny & (_relative_sizes((scaling or Scaling.fitted(model)).apply(model).matrix) <= TIE)
+    scaled = (scaling or Scaling.fitted(model)).apply(model)
+    return np.asarray(is_tiny & (_relative_sizes(scaled.matrix) <= TIE))
 
 
 def without_entries(model: LinearModel, dropped: Mask) -> LinearModel:
@@ -112,12 +113,13 @@ def without_entries(model: LinearModel, dropped: Mask) -> LinearModel:
 
 def without_stand_ins(scaled: LinearModel) -> LinearModel:
     """Return the relaxation without the limits that stand in for infinity, or the model itself if it has none."""
-    relaxed = {}
+    relaxed = scaled
     for name, sign in (("lower", -1), ("upper", 1), ("row_lower", -1), ("row_upper", 1)):
         limits = getattr(scaled, name)
         if (is_far := np.isfinite(limits) & (sign * limits > STAND_IN)).any():
-            relaxed[name] = np.where(is_far, sign * np.inf, limits)
-    return replace(scaled, **relaxed) if relaxed else scaled
+            changed: dict[str, Any] = {name: np.where(is_far, sign * np.inf, limits)}
+            relaxed = replace(relaxed, **changed)
+    return relaxed
 
 
 def with_far_bounds_as_rows(scaled: LinearModel, eligible: Mask | bool = True) -> LinearModel:

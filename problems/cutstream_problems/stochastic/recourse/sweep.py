@@ -22,7 +22,6 @@ from cutstream_problems.stochastic.recourse.highs import MIP_OPTIONS, Answer, Re
 from cutstream_problems.stochastic.recourse.simplex.branching import NO_TREE, Tree, empty_tree
 from cutstream_problems.stochastic.recourse.simplex.scenarios import Tally
 from cutstream_problems.stochastic.recourse.simplex.shard import CompiledShard, Template
-from cutstream_problems.stochastic.recourse.simplex.steps import objective_step
 from cutstream_problems.stochastic.recourse.structure import RecourseStructure
 
 PATIENCE = 10
@@ -98,7 +97,7 @@ class Sweep:
         Integer columns are whole in them.
         """
         model, costs = self._structure.model, np.full(len(self._values), np.inf)
-        tree = empty_tree(model, self._step) if model.integer.any() else NO_TREE
+        tree = empty_tree(model) if model.integer.any() else NO_TREE
         size = max(BATCH_VALUES // max(model.column_count, 1), 1)
         for start in range(0, len(costs), size):
             batch = range(start, min(start + size, len(costs)))
@@ -176,10 +175,6 @@ class Sweep:
     @cached_property
     def _recourse(self) -> Recourse:
         return Recourse(self._structure, self._values)
-
-    @cached_property
-    def _step(self) -> float:
-        return objective_step(self._structure, self._values)
 
 
 def is_ruled_out(model: LinearModel) -> bool:

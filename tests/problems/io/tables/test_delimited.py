@@ -151,7 +151,7 @@ def test_a_blank_line_in_a_lone_optional_column_is_not_guessed_at(saved):
 def test_a_small_file_is_read_without_heavy_imports(saved, folder):
     saved(CLEAN)
     script = (
-        "import sys, pathlib; from cutstream_problems.io import files, tables; import cutstream_problems.jobs.job;"
+        "import sys, pathlib; from cutstream_problems import files, tables; import cutstream_problems.jobs.job;"
         "tables.read_table('sites.csv', files.LocalFiles(pathlib.Path()), 'sites').numbers('fixed_cost');"
         "print([name for name in ('pyarrow', 'openpyxl', 'pandas') if name in sys.modules])"
     )

@@ -44,18 +44,16 @@ class Tree:
     waiting: Matrix
     """The open nodes: a column, its bounds there, a bound on its objective and the length of the parent's trail."""
     counts: Indices
-    step: Vector
-    """One number, of which every node's optimum is a multiple, or 0."""
 
 
-NO_TREE = Tree(np.zeros(0, bool), np.zeros((0, 3)), np.zeros((0, 5)), np.zeros(3, np.int64), np.zeros(1))
+NO_TREE = Tree(np.zeros(0, bool), np.zeros((0, 3)), np.zeros((0, 5)), np.zeros(3, np.int64))
 """Leaves a problem relaxed."""
 
 
-def empty_tree(model: LinearModel, step: float) -> Tree:
+def empty_tree(model: LinearModel) -> Tree:
     integer = np.append(model.integer, np.zeros(model.row_count, bool))
     trail, waiting = np.zeros((4 * len(integer) + MOST_NODES + 1, 3)), np.zeros((MOST_NODES, 5))
-    return Tree(integer, trail, waiting, np.zeros(3, np.int64), np.array([step]))
+    return Tree(integer, trail, waiting, np.zeros(3, np.int64))
 
 
 def branch_and_bound(simplex: Simplex, tree: Tree, solution: Vector) -> float:
@@ -65,24 +63,21 @@ def branch_and_bound(simplex: Simplex, tree: Tree, solution: Vector) -> float:
     most columns, and then ever further.
     """
     program, lowest, best = simplex.program, objective(simplex), math.inf
-    step = tree.step[0]
-    room = max(FIRST_ROOM * max(abs(lowest), TERM), step)
+    room = FIRST_ROOM * max(abs(lowest), TERM)
     tree.counts[:] = 0
     for attempt in range(ATTEMPTS):
         cutoff = lowest + room if attempt < ATTEMPTS - 1 else math.inf
-        best = _search(simplex, tree, step, cutoff, solution) if _round_bounds(simplex, tree) else math.nan
+        best = _search(simplex, tree, cutoff, solution) if _round_bounds(simplex, tree) else math.nan
         _undo(program, tree, 0)
         if best != math.inf:
             break
-        room *= 2 if room < 8 * step else 4
+        room *= 4
     return best
 
 
-def _search(simplex: Simplex, tree: Tree, step: float, cutoff: float, solution: Vector) -> float:
-    """Return the optimum if it is below the cutoff, and else +inf. All optima of nodes are multiples of `step`."""
+def _search(simplex: Simplex, tree: Tree, cutoff: float, solution: Vector) -> float:
+    """Return the optimum if it is below the cutoff, and else +inf."""
     best, is_stale = math.inf, True
-    if step:
-        cutoff = _cutoff_below(step * np.ceil(cutoff / step - INTEGRALITY), step) if cutoff < math.inf else cutoff
     while tree.counts[NODES] < MOST_NODES:
         tree.counts[NODES] += 1
         verdict = optimise(simplex) if not is_stale or restore(simplex) else GAVE_UP
@@ -101,18 +96,13 @@ def _search(simplex: Simplex, tree: Tree, step: float, cutoff: float, solution: 
                 write_solution(simplex, solution)
                 for column in range(len(solution)):
                     solution[column] = np.rint(solution[column]) if tree.integer[column] else solution[column]
-                best, cutoff = settled_cost(simplex), _cutoff_below(bound, step)
+                best, cutoff = settled_cost(simplex), bound - TIE * max(abs(bound), 1.0)
             elif bound + min(down, up) < cutoff:
                 _dive(simplex, tree, row, bound + down, bound + up)
                 is_stale = False
         if is_stale and not _backtrack(simplex.program, tree, cutoff):
             return best
     return math.nan
-
-
-def _cutoff_below(value: float, step: float) -> float:
-    margin = TIE * max(abs(value), 1.0)
-    return value - max(0.999 * step - margin, margin)
 
 
 def _survives_rounding(simplex: Simplex, tree: Tree) -> bool:
