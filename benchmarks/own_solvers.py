@@ -102,13 +102,13 @@ class Solver:
 
 SOLVERS = {
     "Recourse simplex": Solver("HiGHS", without_recourse_simplex, ("storm-1000", "ssn-1000", "4node-4096")),
-    "Recourse tree": Solver("HiGHS", without_recourse_tree, ("sslp_10_50-50",)),
+    "Recourse tree": Solver("HiGHS", without_recourse_tree, ("sslp_10_50-50", "sslp_10_50-500")),
     "Native tree and its simplex": Solver(
         "SCIP", without_native_tree, ("location-pricing-40x1000", "exponomial-200x300", "capb-6000")
     ),
     "Pattern search": Solver("SCIP", without_pattern_search, ("scp41-circular-2000", "scp41-star-2000")),
-    "Hub routing simplex": Solver("HiGHS", without_routing_simplex, ("ap25LT", "ap25LT-400")),
-    "Hub share simplex": Solver("HiGHS", without_share_simplex, ("ap25LT", "ap25LT-400")),
+    "Hub routing simplex": Solver("HiGHS", without_routing_simplex, ("ap20LT", "ap25LT")),
+    "Hub share simplex": Solver("HiGHS", without_share_simplex, ("ap20LT", "ap25LT")),
 }
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from operator import methodcaller
 from typing import Literal, Self, TypeAlias
 
@@ -174,7 +174,8 @@ class HubProblem:
 
     @cached_property
     def _guide(self) -> Guide:
-        return Guide(self._whole_oracle(self.typical()))
+        mean = self.typical()
+        return Guide(partial(HubOracle, self.network, self.criterion, self.technique.phase_two, mean, range(1)))
 
     @cached_property
     def _start(self) -> Vector:

@@ -4,7 +4,8 @@ Dual values are kept per unit of demand, and as thresholds rather than surpluses
 demand, zero included, and for every revenue.
 """
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -55,15 +56,20 @@ def transferred_cuts(
 class Guide:
     """The duals of the mean scenario at the latest point, which all the shards of one process share."""
 
-    def __init__(self, oracle: HubOracle) -> None:
-        self._oracle = oracle
+    def __init__(self, make_oracle: Callable[[], HubOracle]) -> None:
+        self._make_oracle, self._oracle = make_oracle, make_oracle()
         self._latest: tuple[Vector, Certificate] | None = None
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[type["Guide"], tuple[Callable[[], HubOracle]]]:
+        """An actor gets an oracle of its own, since it could not write to the arrays of this one."""
+        return Guide, (self._make_oracle,)
 
     def certificate(self, point: Vector) -> Certificate:
-        latest = self._latest
-        if latest is None or not np.array_equal(latest[0], point):
-            latest = self._latest = point.copy(), self._oracle.certificate(point)
-        return latest[1]
+        with self._lock:
+            if self._latest is None or not np.array_equal(self._latest[0], point):
+                self._latest = point.copy(), self._oracle.certificate(point)
+            return self._latest[1]
 
 
 class GuidedOracle(HubOracle):
