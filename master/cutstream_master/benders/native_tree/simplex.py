@@ -1,6 +1,8 @@
 """The dual simplex method on the basis of `basis.py`, with Devex pricing and a bound-flipping ratio test.
 
 A pivot's *members* are numbered i for row i and -1 - j for column j.
+
+The package's docstring gives its gain over SCIP, which is measured together with the tree.
 """
 
 import numpy as np
