@@ -38,6 +38,10 @@ class Case:
     flags: tuple[object, ...] = ()
     peers: tuple[str, ...] = ("highs",)
 
+    def words(self, folders: Folders) -> list[object]:
+        """Write the case, and return what follows `cutstream solve`."""
+        return [*self.write(folders), *self.flags, "--gap", self.gap]
+
 
 def smps(name: str, peers: tuple[str, ...] | None = None) -> Case:
     integer = name.startswith("sslp")

@@ -10,7 +10,7 @@ from benchmarks.cases import Folders, NeedsData
 from benchmarks.harness import ROOT, Run, arguments, geometric_mean, measure, module, print_header, print_row
 from benchmarks.suites import LARGE_SAMPLE, SUITES
 
-COMPARED = "tiny", "facility", "covering", "hub", "choice", "two-stage"
+COMPARED = "tiny", "facility", "covering", "hub", "choice", "finished", "two-stage"
 SOURCE_ROOTS = ".", "core", "problems", "workers", "master", "services", "api"
 
 
@@ -35,7 +35,7 @@ def main() -> None:
             continue
         with tempfile.TemporaryDirectory() as scratch:
             try:
-                words = [*case.write(Folders(options.data, Path(scratch))), *case.flags, "--gap", case.gap]
+                words = case.words(Folders(options.data, Path(scratch)))
             except NeedsData:
                 continue
             checkouts = options.other.resolve(), ROOT

@@ -30,6 +30,8 @@ SECTIONS = {
         for suite in ("two-stage", "choice", "facility", "covering", "hub")
     },
     "growth": Section("growth", tables.growth, "growth", "Time and memory by the number of scenarios"),
+    "finished": Section("finished", tables.finished),
+    "deterministic": Section("workers", tables.deterministic),
     "workers": Section("workers", tables.workers),
     "tiny": Section("tiny", tables.tiny),
     "loads": Section("scale", scale_tables.loads),

@@ -30,6 +30,16 @@ def beside_peers(records: list[Record]) -> str:
     return paragraphs(_mean(records), table(titles, rows) if rows else "", work(records), notes(records))
 
 
+def finished(records: list[Record]) -> str:
+    peers = [peer for peer in TITLES if any(peer in record.runs for record in records)]
+    rows = []
+    for record in records:
+        ours, runs = record.runs[OURS], [record.runs.get(peer, MISSING) for peer in peers]
+        rows.append([record.case, ours.time, *(cell for run in runs for cell in (run.time, ours.speedup_over(run)))])
+    titles = ["Case", "Cutstream", *(title for peer in peers for title in (TITLES[peer], "Ratio"))]
+    return paragraphs(table(titles, rows), work(records), notes(records))
+
+
 def work(records: list[Record]) -> str:
     rows = []
     for record in records:
@@ -68,6 +78,12 @@ def workers(records: list[Record]) -> str:
     rows = [[record.case, *(cell for pair in pairs for cell in _gain(record, *pair))] for record in records]
     titles = ["Case", "One thread", "`auto`", "Gain", "One actor", "Two", "Gain", "One, Ray running", "Two", "Gain"]
     return paragraphs(table(titles, rows), notes(records))
+
+
+def deterministic(records: list[Record]) -> str:
+    pairs = [(f"{name} deterministic", name) for name in ("workers auto", "running 2")]
+    rows = [[record.case, *(cell for pair in pairs for cell in _gain(record, *pair))] for record in records]
+    return table(["Case", "`auto`, deterministic", "Free", "Price", "Two actors, deterministic", "Free", "Price"], rows)
 
 
 def tiny(records: list[Record]) -> str:

@@ -17,6 +17,7 @@ TINY_REPEATS = 7
 RAY_SECONDS = 30
 """The time that Ray gets to start before a solve on a running Ray."""
 WAITING_SECONDS = 360
+FINISHING_SECONDS = 600
 
 Runs = Iterator[tuple[str, Run]]
 
@@ -59,9 +60,21 @@ def beside_peers(trial: Trial) -> Runs:
             limit = min(limit, run.seconds)
 
 
+def to_the_finish(trial: Trial) -> Runs:
+    """Let every peer finish, for real ratios in place of "at least"."""
+    yield OURS, median([trial.solve() for _ in range(REPEATS)])
+    peers = Peers(trial.inputs, trial.case.gap, trial.scratch)
+    for peer in trial.case.peers:
+        yield peer, attempt(partial(peers.run, peer, FINISHING_SECONDS))
+
+
 def by_workers(trial: Trial) -> Runs:
     running = {f"running {count}": partial(trial.solve_on_running_ray, "--workers", count) for count in (1, 2)}
-    return _in_turns(_whole_commands(trial, "auto", 0, 1, 2) | running, REPEATS)
+    repeating = {
+        f"{name} deterministic": partial(command, "--set", "deterministic=true")
+        for name, command in (_whole_commands(trial, "auto") | {"running 2": running["running 2"]}).items()
+    }
+    return _in_turns(_whole_commands(trial, "auto", 0, 1, 2) | running | repeating, REPEATS)
 
 
 def with_and_without_auto(trial: Trial) -> Runs:
@@ -93,7 +106,7 @@ def attempt(command: Callable[[], Run]) -> Run:
         return Run.without_result("skipped", str(reason))
 
 
-def _whole_commands(trial: Trial, *settings: object) -> dict[str, Callable[[], Run]]:
+def _whole_commands(trial: Trial, *settings: object) -> dict[str, Callable[..., Run]]:
     return {f"workers {workers}": partial(trial.solve, "--workers", workers) for workers in settings}
 
 
