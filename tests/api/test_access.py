@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from cutstream_api.access import ADMIN, Access, User, read_tokens
-from cutstream_api.app import ROUTERS
+from cutstream_api.app import ROUTES
 from cutstream_core.errors import InputError
 from tests.support.commands import COMMAND
 from tests.support.server import Api, alive, family
@@ -14,7 +14,7 @@ from tests.support.slow_jobs import ENDLESS
 
 TOKEN = "0123456789abcdef"
 PUBLIC = {"/v1/session", "/healthz", "/readyz", "/openapi.json"}
-OPERATIONS = [(method, route.path) for router in ROUTERS for route in router.routes for method in route.methods]
+OPERATIONS = [(method, route.path) for module in ROUTES for route in module.router.routes for method in route.methods]
 
 
 @pytest.mark.parametrize("token", [None, "not-the-right-token-at-all"])

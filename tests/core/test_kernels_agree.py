@@ -13,7 +13,7 @@ from cutstream_services.examples import example_files
 from cutstream_services.inputs import open_job
 from cutstream_services.run import run_job
 
-FUNCTION_CALLS = 30_000
+FUNCTION_CALLS = 60_000
 """How much of each kernel's work is repeated in plain Python."""
 
 
