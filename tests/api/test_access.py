@@ -13,7 +13,7 @@ from tests.support.server import Api, alive, family
 from tests.support.slow_jobs import ENDLESS
 
 TOKEN = "0123456789abcdef"
-PUBLIC = {"/v1/session", "/healthz", "/readyz", "/openapi.json"}
+PUBLIC = {"/", "/dashboard/{path:path}", "/v1/session", "/healthz", "/readyz", "/openapi.json"}
 OPERATIONS = [(method, route.path) for module in ROUTES for route in module.router.routes for method in route.methods]
 
 
