@@ -52,6 +52,8 @@ def _close_root(search: Search, settings: Settings, heuristics: Heuristics) -> N
     if search.decomposition.fractional:
         search.monitor.phase = "root"
         close_root(search, _stabilisation(search, settings, "in-out"), heuristics)
+    elif settings.stabilisation != "auto":
+        search.monitor.warn("The setting `stabilisation` has no effect, since only whole decisions can be evaluated.")
     bound_every_group(search)
     search.monitor.phase = "search"
 

@@ -127,7 +127,7 @@ class Benders:
         relaxation.add(first.cuts, first.point)
         for decision in decisions if self._integer else decisions[1:]:
             search.try_decision(decision)
-        if settings.start is not None and self._incumbent.point is None:
+        if self._settings.start is not None and self._incumbent.point is None:
             self._monitor.warn("The starting decision is not feasible for the scenarios, so it was not used.")
         if warm_start.lower is not None and warm_start.upper is not None:
             relaxation.narrow(warm_start.lower, warm_start.upper)

@@ -1,9 +1,12 @@
-"""The parts of a job that name files."""
+"""What the fields of all jobs share: sections, names of files, and the largest number."""
 
 from pathlib import PurePath
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+LARGEST = 1e18
+"""No input of a family may be larger, so that products stay finite and a stand-in for infinity is no amount."""
 
 
 class Section(BaseModel):

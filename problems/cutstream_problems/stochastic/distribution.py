@@ -154,6 +154,12 @@ class Scenarios(Protocol):
         """Return the least and the greatest probability of a scenario that can happen."""
 
 
+def scenario_label(scenarios: Scenarios, index: int) -> str:
+    """Return a scenario as a message names it: by the user's name, or else by its number from 1."""
+    names = scenarios.names()
+    return f"scenario {names[index]!r}" if len(names) else f"scenario {index + 1}"
+
+
 @dataclass(frozen=True, eq=False)
 class Enumerated:
     """Every scenario of a discrete distribution. The last factor varies fastest."""

@@ -105,6 +105,7 @@ def test_uploaded_files_converge_live_and_can_be_stopped_continued_and_deleted(t
 def test_an_example_takes_one_click_and_its_tables_sort_beyond_their_preview(tab, user):
     tab.page.get_by_role("button", name="Power plants").click()
     expect(tab.region("Answer")).to_contain_text("evaluated on every scenario")
+    expect(tab.region("Answer")).to_contain_text("cuts alone close the gap")
     job_id = tab.page.url.rpartition("/")[2]
     result = user.http.get(f"/v1/jobs/{job_id}/result").json()
     assert float(tab.figure("Objective").inner_text().replace(",", "")) == pytest.approx(result["objective"], rel=1e-7)

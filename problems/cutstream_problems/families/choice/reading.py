@@ -6,11 +6,9 @@ import numpy as np
 
 from cutstream_core.arrays import Indices, Vector
 from cutstream_core.errors import InputError, suggestion
+from cutstream_problems.io.fields import LARGEST
 from cutstream_problems.io.tables import InputTable
 from cutstream_problems.io.tables.spelling import tidy
-
-LARGEST = 1e18
-"""No input may be larger, so that products stay finite and a stand-in for infinity is not taken as an amount."""
 
 
 class Items:

@@ -18,6 +18,7 @@ from cutstream_problems.families.covering.methods.frontier import Frontier
 from cutstream_problems.families.covering.methods.study import CoveringStudy
 from cutstream_problems.families.covering.reading import ScenarioReader
 from cutstream_problems.families.fields import field_table
+from cutstream_problems.io.fields import LARGEST
 from cutstream_problems.io.formats.orlib_covering import Layout, read_covering
 from cutstream_problems.io.tables import InputTable, TableSource, read_batches
 from cutstream_problems.jobs.spec import Context, Spec
@@ -27,7 +28,6 @@ Risk = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(ge=0, le=100)]
 
 DEFAULT_SAMPLES = 10_000
-MOST_COST = 1e15
 CHANCES = (0.01, 0.0275)
 RATES = (0.1, 0.2)
 """The ranges of Chen, Chen, Dai and Lv."""
@@ -98,8 +98,8 @@ class CoveringSpec(Spec):
         if not isinstance(self.sets, str):
             raise InputError("is missing. A table of sets needs rows of set and element", place="problem.covers")
         system = read_covering(context.files.find(self.sets), self.layout)
-        if system.costs.max() > MOST_COST:
-            raise InputError(f"the cost of set {system.costs.argmax() + 1} is above {MOST_COST:g}", self.sets)
+        if system.costs.max() > LARGEST:
+            raise InputError(f"the cost of set {system.costs.argmax() + 1} is above {LARGEST:g}", self.sets)
         names, set_names = ([str(number + 1) for number in range(count)] for count in system.covers.shape)
         if elements is not None and len(elements) != len(names):
             raise elements.fault(None, None, f"has {len(elements):,} rows, but {self.sets} has {len(names):,} elements")
@@ -113,7 +113,7 @@ class CoveringSpec(Spec):
         names = covers.groups("element").names if elements is None else elements.names("name", unique=True)
         entries = covers.lookup("element", names, "element"), covers.lookup("set", set_names, "set")
         matrix = sparse.csr_array((np.ones(len(covers), dtype=bool), entries), shape=(len(names), len(sets)))
-        costs = sets.numbers("cost", minimum=0, maximum=MOST_COST)
+        costs = sets.numbers("cost", minimum=0, maximum=LARGEST)
         return Instance(set_names, names, costs, matrix.astype(float), _places(sets), _places(elements))
 
     def _scenarios(self, context: Context, instance: Instance, elements: InputTable | None) -> Scenarios:

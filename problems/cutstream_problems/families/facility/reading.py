@@ -11,10 +11,8 @@ from cutstream_core.errors import suggestion
 from cutstream_problems.families.facility.data.demand import Listed, Lognormal
 from cutstream_problems.families.facility.data.network import Sites
 from cutstream_problems.families.geography import euclidean_distances, great_circle_distances
+from cutstream_problems.io.fields import LARGEST
 from cutstream_problems.io.tables import InputTable
-
-LARGEST = 1e15
-"""Amounts and costs beyond this leave no digits for the others."""
 
 
 @dataclass(frozen=True, eq=False)

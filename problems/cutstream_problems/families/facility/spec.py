@@ -15,7 +15,7 @@ from cutstream_problems.families.facility.data.master import OpenLimits
 from cutstream_problems.families.facility.data.network import MOST_PAIRS, Customers, Network, Sites
 from cutstream_problems.families.facility.problem import FacilityProblem
 from cutstream_problems.families.fields import field_table
-from cutstream_problems.io.fields import FileName
+from cutstream_problems.io.fields import LARGEST, FileName
 from cutstream_problems.io.formats.orlib_facility import read_orlib_facility
 from cutstream_problems.io.tables import TableSource
 from cutstream_problems.jobs.spec import Context, Spec
@@ -53,7 +53,7 @@ class FacilitySpec(Spec):
     """`name` and `demand`, and if wanted `deviation`, `unmet_price` and a position."""
     costs: TableSource | None = None
     """The `cost` per unit for each `site` and `customer`, or a matrix of them. A pair without one is forbidden."""
-    travel_cost: float | None = Field(None, ge=0, le=reading.LARGEST)
+    travel_cost: float | None = Field(None, ge=0, le=LARGEST)
     """Without `costs`: the cost per unit and distance between positions (x, y or latitude, longitude); 1 unless set."""
     max_distance: float | None = Field(None, ge=0)
     """The farthest that a site may serve; in kilometres for latitudes and longitudes."""
@@ -61,7 +61,7 @@ class FacilitySpec(Spec):
     """The capacity of each site that has none of its own, or the word `capacity` in an OR-Library file."""
     scenarios: TableSource | None = None
     """Demands: a column per customer, or rows of `scenario`, `customer` and `demand`; and if wanted a `weight`."""
-    unmet_price: float | None = Field(None, ge=0, le=reading.LARGEST)
+    unmet_price: float | None = Field(None, ge=0, le=LARGEST)
     """The cost of each unit that is not delivered. Without it, all demand must be met in every scenario."""
     min_open: int = Field(0, ge=0, le=10**9)
     """The fewest sites to open, those that are `always` open included."""
@@ -111,15 +111,15 @@ class FacilitySpec(Spec):
         geography = reading.read_geography(site_table, table)
         site_positions, positions = geography.drawn() if geography else (None, None)
         sites = reading.read_sites(site_table, self.capacity, site_positions)
-        unmet_prices = table.numbers("unmet_price", self._unmet_price, minimum=0, maximum=reading.LARGEST)
+        unmet_prices = table.numbers("unmet_price", self._unmet_price, minimum=0, maximum=LARGEST)
         customers = Customers(table.names("name", unique=True), unmet_prices, positions)
-        handling = site_table.numbers("unit_cost", 0.0, minimum=-reading.LARGEST, maximum=reading.LARGEST)
+        handling = site_table.numbers("unit_cost", 0.0, minimum=-LARGEST, maximum=LARGEST)
         network = Network.of(sites, customers, self._delivery_costs(sites, customers, geography, context) + handling)
         if self.scenarios is None:
             return network, reading.read_demand(table)
         if table.has("deviation"):
             raise table.fault(None, "deviation", "cannot be combined with a table of `scenarios`")
-        usual = table.numbers("demand", math.nan, minimum=0, maximum=reading.LARGEST)
+        usual = table.numbers("demand", math.nan, minimum=0, maximum=LARGEST)
         return network, reading.read_scenarios(field_table(self, "scenarios", context), customers.names, usual)
 
     def _delivery_costs(

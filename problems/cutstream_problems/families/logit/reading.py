@@ -11,9 +11,9 @@ from cutstream_core.arrays import Indices
 from cutstream_core.nonlinear import Box
 from cutstream_problems.families.logit.data.choices import Choices, span
 from cutstream_problems.families.logit.data.market import ABSENT, Constraints, Decisions, Segments, Sums
+from cutstream_problems.io.fields import LARGEST
 from cutstream_problems.io.tables import InputTable
 
-LARGEST = 1e18
 LARGEST_UTILITY = 1e6
 """Beyond this, rounding errors in a utility show in the probabilities."""
 MOST_OPTION_PAIRS = 10_000_000

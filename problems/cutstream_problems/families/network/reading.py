@@ -12,11 +12,11 @@ import numpy as np
 from cutstream_core.arrays import Indices, Mask, Matrix, Vector
 from cutstream_core.errors import InputError, suggestion
 from cutstream_problems.families.network.data.roads import Demand, Roads, Routes
+from cutstream_problems.io.fields import LARGEST
 from cutstream_problems.io.formats import tntp
 from cutstream_problems.io.formats.text import quoted
 from cutstream_problems.io.tables import InputTable
 
-LARGEST = 1e18
 LARGEST_POWER = 20
 
 Warn = Callable[[str], None]

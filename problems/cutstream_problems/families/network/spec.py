@@ -14,6 +14,7 @@ from cutstream_problems.families.network.data.design import Design
 from cutstream_problems.families.network.data.roads import Expansions, Roads
 from cutstream_problems.families.network.data.routes import shortest_routes
 from cutstream_problems.families.network.problem import NetworkProblem
+from cutstream_problems.io.fields import LARGEST
 from cutstream_problems.io.formats.text import read_start
 from cutstream_problems.io.tables import InputTable, TableSource
 from cutstream_problems.jobs.spec import Context, Spec
@@ -53,15 +54,15 @@ class NetworkDesignSpec(Spec):
     """How many of its shortest loop-free routes at free flow each pair chooses among; 3 unless set."""
     route_table: TableSource | None = None
     """The routes themselves, in place of `routes`: a column `path` with nodes as in "1 > 2 > 4"."""
-    dispersion: float = Field(ge=1 / reading.LARGEST, le=reading.LARGEST)
+    dispersion: float = Field(ge=1 / LARGEST, le=LARGEST)
     """The utility that one unit of travel time costs. The larger it is, the more drivers take the fastest route."""
     max_expansion: float = Field(1.5, ge=1, le=1e6)
     """The factor by which a link's capacity may grow."""
-    expansion_cost: float = Field(0.0, ge=0, le=reading.LARGEST)
+    expansion_cost: float = Field(0.0, ge=0, le=LARGEST)
     """The travel time that one unit of added capacity is worth; multiplied by a candidate's `cost`."""
     candidates: TableSource | None = None
     """The only links that may grow: `from` and `to`, and if wanted `cost` per unit (1) and `max_expansion`."""
-    budget: float | None = Field(None, ge=0, le=reading.LARGEST**2)
+    budget: float | None = Field(None, ge=0, le=LARGEST**2)
     """The most that added capacity × `cost` may add up to."""
     threshold: float = Field(DEFAULT_THRESHOLD, gt=0, lt=1)
     """The probability from which a route counts as active. It guides the search and changes no answer."""

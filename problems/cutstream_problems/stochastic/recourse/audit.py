@@ -23,7 +23,7 @@ from cutstream_core.numerics.tolerances import AGREEMENT, CHECKED, QUANTITY, ROU
 from cutstream_core.numerics.violations import Violation, worst_violation
 from cutstream_core.protocols import Oracles
 from cutstream_problems.stochastic.blocks import Blocks
-from cutstream_problems.stochastic.distribution import Scenarios
+from cutstream_problems.stochastic.distribution import Scenarios, scenario_label
 from cutstream_problems.stochastic.recourse.highs import MIP_OPTIONS
 from cutstream_problems.stochastic.recourse.ledger import Ledger
 
@@ -74,7 +74,7 @@ class Outcomes:
             f"Its objective was recomputed from solutions of all {count:,} scenarios that meet their rows as written."
         ]
         if self.sampled:
-            checks.append(f"HiGHS solved {self.sampled} of them again from scratch, and found no cheaper solution.")
+            checks.append(f"HiGHS solved {self.sampled} of them again from scratch, and found no better solution.")
         return checks
 
 
@@ -118,12 +118,12 @@ class Auditor:
             size += float(probabilities[members] @ sizes)
             if shares.max(initial=0.0) > worst.share:
                 index = shares.argmax()
-                place = f"{self._name(int(places[index]))} in scenario {run.start + members[index] + 1}"
-                worst = Violation(float(shares[index]), place)
+                label = scenario_label(self.scenarios, run.start + int(members[index]))
+                worst = Violation(float(shares[index]), f"{self._name(int(places[index]))} in {label}")
         return Outcomes(probabilities, costs, size, worst, float(extremes[0]), float(extremes[1]))
 
     def with_sample(self, point: Vector, outcomes: Outcomes, seed: int, monitor: Monitor) -> Outcomes:
-        """Solve some scenarios again by HiGHS alone. A cheaper solution replaces the first, and raises a doubt."""
+        """Solve some scenarios again by HiGHS alone. A better solution replaces the first, and raises a doubt."""
         eligible = np.flatnonzero((outcomes.probabilities > 0) & np.isfinite(outcomes.costs))
         count = min(len(eligible), MOST_SAMPLED, math.ceil(SAMPLED_SHARE * len(eligible)))
         clock = monitor.quiet(max(LEAST_SAMPLE_SECONDS, SAMPLE_TIME_SHARE * monitor.elapsed))
@@ -137,9 +137,8 @@ class Auditor:
                     if again.values is not None and self._fault(point, run, again.values) > CHECKED:
                         continue
                     outcomes.costs[scenario] = again.objective
-                    return replace(
-                        outcomes, sampled=0, doubt=f"HiGHS found a cheaper solution of scenario {scenario + 1}"
-                    )
+                    doubt = f"HiGHS found a better solution of {scenario_label(self.scenarios, scenario)}"
+                    return replace(outcomes, sampled=0, doubt=doubt)
                 outcomes = replace(outcomes, sampled=outcomes.sampled + 1)
         return outcomes
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +14,7 @@ from cutstream_core.lp.highs import Verdict
 from cutstream_core.model import LinearModel
 from cutstream_core.numerics import tolerances
 from cutstream_problems.stochastic.blocks import Blocks
-from cutstream_problems.stochastic.distribution import Scenarios
+from cutstream_problems.stochastic.distribution import Scenarios, scenario_label
 from cutstream_problems.stochastic.recourse.audit import Auditor, Outcomes
 from cutstream_problems.stochastic.recourse.conditioning import Conditioned
 from cutstream_problems.stochastic.recourse.rays import far_along
@@ -91,8 +91,8 @@ class RecourseOracle:
 
     @cached_property
     def _sweep(self) -> Sweep:
-        edges = self._edges + self._run.start
-        return Sweep(self._structure, self._stage.template, self._probabilities, self._values, edges)
+        edges, label = self._edges + self._run.start, partial(scenario_label, self._stage.scenarios)
+        return Sweep(self._structure, self._stage.template, self._probabilities, self._values, edges, label)
 
     def _solutions(self, point: Vector) -> Iterator[tuple[Indices, Matrix, Vector]]:
         return self._sweep.solutions(point)

@@ -61,12 +61,13 @@ class Sweep:
         probabilities: Vector,
         values: Matrix,
         edges: Indices,
+        label: Callable[[int], str],
     ) -> None:
-        """`edges` are the first scenario of each part, and the end of the last."""
+        """`edges` are the first scenario of each part, and the end of the last. `label` names a scenario."""
         self._structure = structure
         self._probabilities = probabilities
         self._values = values
-        self._first_scenario = int(edges[0])
+        self._first_scenario, self._label = int(edges[0]), label
         self._parts = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
         self._compiled = CompiledShard(template, values) if template else None
         self._credits = {"relaxed": PATIENCE, "exact": PATIENCE if template and template.can_branch else 0}
@@ -165,8 +166,8 @@ class Sweep:
         try:
             yield
         except NumericalError as error:
-            number = self._first_scenario + scenario + 1
-            raise NumericalError(f"scenario {number} could not be solved: {error}", error.model) from error
+            label = self._label(self._first_scenario + scenario)
+            raise NumericalError(f"{label} could not be solved: {error}", error.model) from error
 
     @cached_property
     def _order(self) -> Places:

@@ -56,8 +56,11 @@ def _from_pyomo(block: Any, name: str) -> NamedModel:
     from pyomo.common.errors import InfeasibleConstraintException
     from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
+    compiler = LinearStandardFormCompiler()
+    # Pyomo 6.11 replaced `mixed_form` by `format`.
+    mixed = {"format": "MIXED_STANDARD_FORM"} if "format" in compiler.CONFIG else {"mixed_form": True}
     try:
-        form = LinearStandardFormCompiler().write(block, mixed_form=True, set_sense=None)
+        form = compiler.write(block, set_sense=None, **mixed)
     except (ValueError, InfeasibleConstraintException) as error:
         raise InputError(f"Pyomo cannot write the model as a linear one: {error}", name) from error
     if len(form.objectives) != 1:

@@ -36,13 +36,14 @@ function meaning(result) {
 export function answer(result, options) {
   const sources = new Map(result.tables.map((table) => [table.name, options.rowsOf(table)]));
   const figures = Object.entries(result.summary).map(([name, value]) => [label(name), named(name, value)]);
+  const method = [["Method", result.method], ...(result.reason ? [["Reason", result.reason]] : [])];
   const estimates = Object.entries(result.estimates).map(([name, estimate]) => ({ name, ...estimate }));
   const pictures = result.pictures.map((picture) => pictureCard(picture, sources));
   return h(
     "section",
     { class: "stack", "aria-label": "Answer" },
     h("h2", {}, "Answer"),
-    card(null, h("p", { class: "lead" }, meaning(result)), facts([...figures, ["Method", result.method]])),
+    card(null, h("p", { class: "lead" }, meaning(result)), facts([...figures, ...method])),
     result.verification && verificationCard(result.verification, result.objective !== null),
     estimates.length && card("Confidence limits", recordTable("Confidence limits", ESTIMATE_COLUMNS, estimates)),
     pictures.length && h("div", { class: "columns" }, pictures),
@@ -52,7 +53,7 @@ export function answer(result, options) {
 
 function verificationCard({ checks, largest_violation: share, place }, hasDecision) {
   const violation = place ? `${share.toExponential(1)} of its size, in ${place}` : "None";
-  const list = h("ul", {}, checks.map((check) => h("li", {}, check)));
+  const list = h("ul", { class: "lead" }, checks.map((check) => h("li", {}, check)));
   return card("Last check", list, hasDecision && facts([["Largest violation", violation]]));
 }
 

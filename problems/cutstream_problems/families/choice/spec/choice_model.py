@@ -9,10 +9,11 @@ from cutstream_core.arrays import Mask, Matrix, Vector
 from cutstream_core.errors import InputError, suggestion
 from cutstream_core.numerics.tolerances import TIE
 from cutstream_problems.families.choice.data.noise import Exponential, Gumbel, NestedGumbel, Noise, Normal
-from cutstream_problems.families.choice.reading import LARGEST, Items, amounts, read_weights, require_column
+from cutstream_problems.families.choice.reading import Items, amounts, read_weights, require_column
 from cutstream_problems.families.choice.spec.offer import OfferSpec
 from cutstream_problems.families.choice.spec.tastes import Coefficient
 from cutstream_problems.families.fields import field_table
+from cutstream_problems.io.fields import LARGEST
 from cutstream_problems.io.tables import InputTable, TableSource
 from cutstream_problems.jobs.spec import Context
 

@@ -11,10 +11,10 @@ from cutstream_problems.families.choice.data.behaviour import Gravity, Travellin
 from cutstream_problems.families.choice.data.menu import Menu
 from cutstream_problems.families.choice.data.population import Listed
 from cutstream_problems.families.choice.problem import ChoiceProblem
-from cutstream_problems.families.choice.reading import LARGEST, Items, amounts, read_weights
+from cutstream_problems.families.choice.reading import Items, amounts, read_weights
 from cutstream_problems.families.choice.spec.offer import Amount, Count, OfferSpec
 from cutstream_problems.families.fields import field_table
-from cutstream_problems.io.fields import Section
+from cutstream_problems.io.fields import LARGEST, Section
 from cutstream_problems.io.tables import InputTable, TableSource
 from cutstream_problems.jobs.spec import Context
 from cutstream_problems.sampling import pick, standard_normal

@@ -12,8 +12,8 @@ from cutstream_core.model import ModelBuilder
 from cutstream_core.numerics.scaling import Scaling
 from cutstream_problems.families.choice.data.menu import Offer
 from cutstream_problems.families.choice.oracle.shard import Separation
-from cutstream_problems.families.choice.reading import LARGEST, Items, amounts, require_column
-from cutstream_problems.io.fields import Section
+from cutstream_problems.families.choice.reading import Items, amounts, require_column
+from cutstream_problems.io.fields import LARGEST, Section
 from cutstream_problems.jobs.spec import Context, Spec
 
 Amount = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]

@@ -14,9 +14,10 @@ from cutstream_problems.families.choice.data.behaviour import Stated
 from cutstream_problems.families.choice.data.menu import Menu
 from cutstream_problems.families.choice.data.population import Listed
 from cutstream_problems.families.choice.problem import ChoiceProblem
-from cutstream_problems.families.choice.reading import LARGEST, Items, amounts, read_weights
+from cutstream_problems.families.choice.reading import Items, amounts, read_weights
 from cutstream_problems.families.choice.spec.offer import OfferSpec
 from cutstream_problems.families.fields import field_table
+from cutstream_problems.io.fields import LARGEST
 from cutstream_problems.io.formats.preflib import is_preflib, read_preflib
 from cutstream_problems.io.tables import InputTable, TableSource
 from cutstream_problems.io.tables.spelling import folded, tidy

@@ -10,9 +10,8 @@ from pydantic import Field, model_validator
 
 from cutstream_core.arrays import Matrix, Vector
 from cutstream_problems.families.choice.data.noise import Noise
-from cutstream_problems.families.choice.reading import LARGEST
 from cutstream_problems.families.choice.spec.offer import Amount
-from cutstream_problems.io.fields import Section
+from cutstream_problems.io.fields import LARGEST, Section
 from cutstream_problems.sampling import pick, standard_normal
 
 

@@ -11,12 +11,11 @@ from cutstream_problems.families.geography import EARTH_RADIUS, euclidean_distan
 from cutstream_problems.families.hub.data.demand import Scenarios, require_room
 from cutstream_problems.families.hub.data.network import Commodities, Nodes
 from cutstream_problems.families.hub.oracle.criteria import Regret
+from cutstream_problems.io.fields import LARGEST
 from cutstream_problems.io.tables import Groups, InputTable
 
 ONLY_CLASS = "all"
 MOST_NODES = 2000
-LARGEST = 1e15
-"""No cost, amount or revenue may be larger, since sums of them must stay exact enough to compare."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, JsonValue, model_validator
 
-from cutstream_problems.io.fields import FileName
+from cutstream_problems.io.fields import LARGEST, FileName
 from cutstream_problems.io.tables import TableSource
 from cutstream_problems.jobs.spec import Spec
 
-Amount = Annotated[float, Field(ge=0, le=1e15)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST)]
 CriterionName = Literal["expected", "max-min", "min-max-regret"]
 
 EXAMPLE: JsonValue = {
