@@ -42,7 +42,7 @@ def optimum(job, method):
 def test_units_change_neither_the_decision_nor_its_cost(block_size, method):
     costs, covers, demands, weights = random_data(block_size)
     plain = optimum(job_of(costs, covers, demands, weights, 0.2, block_size=block_size), method)
-    for money, weight in ((1e-6, 1e9), (1e9, 1e-6)):
+    for money, weight in ((1e-6, 1e9), (1e9, 1e-6), (1e17, 1)):
         result = optimum(job_of(costs * money, covers, demands, weights * weight, 0.2, block_size=block_size), method)
         assert (result.decision, result.objective / money) == (plain.decision, pytest.approx(plain.objective))
 
