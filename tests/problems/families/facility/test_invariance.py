@@ -67,7 +67,7 @@ def test_numbers_that_only_forbid_or_allow_may_be_of_any_size(method):
         return job_of([*fixed[:-1], big], [big, *capacities[1:]], far, demands, weights, unmet_price=big)
 
     expected = optimum(loosened(1e4), method).objective
-    assert [optimum(loosened(big), method).objective for big in (1e9, 1e12)] == pytest.approx([expected] * 2)
+    assert [optimum(loosened(big), method).objective for big in (1e9, 1e12, 1e18)] == pytest.approx([expected] * 3)
 
 
 @pytest.mark.parametrize("method", METHODS)
