@@ -38,9 +38,10 @@ class Case:
     flags: tuple[object, ...] = ()
     peers: tuple[str, ...] = ("highs",)
 
-    def words(self, folders: Folders) -> list[object]:
-        """Write the case, and return what follows `cutstream solve`."""
-        return [*self.write(folders), *self.flags, "--gap", self.gap]
+    @property
+    def options(self) -> list[object]:
+        """What follows the files in `cutstream solve`."""
+        return ["--gap", self.gap, *self.flags]
 
 
 def smps(name: str, peers: tuple[str, ...] | None = None) -> Case:
@@ -77,13 +78,11 @@ def scp41(distribution: str, samples: int) -> Case:
     return Case(f"scp41-{distribution}-{samples}", write)
 
 
-def australia_post(instance: str, samples: int | None = None) -> Case:
+def australia_post(instance: str) -> Case:
     def write(folders: Folders) -> list[Path]:
         return [hub.write_job(instance, folders.data, folders.scratch)]
 
-    if samples is None:
-        return Case(f"ap{instance}", write)
-    return Case(f"ap{instance}-{samples}", write, flags=("--samples", samples, "--set", "problem.variation=0.5"))
+    return Case(f"ap{instance}", write)
 
 
 def waiting(*actors: int) -> Case:

@@ -123,7 +123,7 @@ def main() -> None:
         for case in map(cases.get, solver.cases):
             with tempfile.TemporaryDirectory() as scratch:
                 try:
-                    words = case.words(Folders(options.data, Path(scratch)))
+                    words = [*case.write(Folders(options.data, Path(scratch))), *case.options]
                 except NeedsData:
                     continue
                 own = sorted((cutstream(*words) for _ in range(3)), key=lambda run: run.seconds)[1]

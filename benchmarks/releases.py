@@ -35,7 +35,7 @@ def main() -> None:
             continue
         with tempfile.TemporaryDirectory() as scratch:
             try:
-                words = case.words(Folders(options.data, Path(scratch)))
+                words = [*case.write(Folders(options.data, Path(scratch))), *case.options]
             except NeedsData:
                 continue
             checkouts = options.other.resolve(), ROOT

@@ -33,7 +33,7 @@ class Trial:
 
     @property
     def words(self) -> list[object]:
-        return [*self.inputs, "--gap", self.case.gap, *self.case.flags]
+        return [*self.inputs, *self.case.options]
 
     def solve(self, *flags: object) -> Run:
         return _without_compiling(partial(cutstream, *self.words, *flags, limit=self.limit))
@@ -70,11 +70,10 @@ def to_the_finish(trial: Trial) -> Runs:
 
 def by_workers(trial: Trial) -> Runs:
     running = {f"running {count}": partial(trial.solve_on_running_ray, "--workers", count) for count in (1, 2)}
-    repeating = {
-        f"{name} deterministic": partial(command, "--set", "deterministic=true")
-        for name, command in (_whole_commands(trial, "auto") | {"running 2": running["running 2"]}).items()
-    }
-    return _in_turns(_whole_commands(trial, "auto", 0, 1, 2) | running | repeating, REPEATS)
+    commands = _whole_commands(trial, "auto", 0, 1, 2) | running
+    for name in ("workers auto", "running 2"):
+        commands[f"{name} deterministic"] = partial(commands[name], "--set", "deterministic=true")
+    return _in_turns(commands, REPEATS)
 
 
 def with_and_without_auto(trial: Trial) -> Runs:

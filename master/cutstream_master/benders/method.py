@@ -107,8 +107,8 @@ class Benders:
         return self._decide(WarmStart(best.point))
 
     def _prepare(self, warm_start: WarmStart) -> Search:
-        decomposition, settings = self._decomposition, self._settings
         decisions = self._given_decisions(warm_start)
+        decomposition, settings = self._decomposition, self._settings
         rule = decomposition.tuning.cuts if settings.cuts == "auto" else settings.cuts
         groups = "multi" if selection.needs_single_parts(rule) else settings.groups
         grouping = Grouping.chosen(decomposition, warm_start.groups or groups)
@@ -127,7 +127,7 @@ class Benders:
         relaxation.add(first.cuts, first.point)
         for decision in decisions if self._integer else decisions[1:]:
             search.try_decision(decision)
-        if self._settings.start is not None and self._incumbent.point is None:
+        if settings.start is not None and self._incumbent.point is None:
             self._monitor.warn("The starting decision is not feasible for the scenarios, so it was not used.")
         if warm_start.lower is not None and warm_start.upper is not None:
             relaxation.narrow(warm_start.lower, warm_start.upper)

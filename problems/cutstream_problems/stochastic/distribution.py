@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from cutstream_core.arrays import Indices, Matrix, Vector
+from cutstream_problems.io.formats.text import quoted
 from cutstream_problems.sampling import BLOCK, Sample
 
 MOST_DEVIATIONS = 39.0
@@ -157,7 +158,7 @@ class Scenarios(Protocol):
 def scenario_label(scenarios: Scenarios, index: int) -> str:
     """Return a scenario as a message names it: by the user's name, or else by its number from 1."""
     names = scenarios.names()
-    return f"scenario {names[index]!r}" if len(names) else f"scenario {index + 1}"
+    return f"scenario {quoted(names[index])}" if len(names) else f"scenario {index + 1}"
 
 
 @dataclass(frozen=True, eq=False)

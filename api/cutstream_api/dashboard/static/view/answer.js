@@ -36,7 +36,7 @@ function meaning(result) {
 export function answer(result, options) {
   const sources = new Map(result.tables.map((table) => [table.name, options.rowsOf(table)]));
   const figures = Object.entries(result.summary).map(([name, value]) => [label(name), named(name, value)]);
-  const method = [["Method", result.method], ...(result.reason ? [["Reason", result.reason]] : [])];
+  const method = [["Method", result.method], result.reason && ["Reason", result.reason]];
   const estimates = Object.entries(result.estimates).map(([name, estimate]) => ({ name, ...estimate }));
   const pictures = result.pictures.map((picture) => pictureCard(picture, sources));
   return h(
